@@ -245,7 +245,7 @@ func (s *boltStore) recordOuterKeys(bucket *bbolt.Bucket, writes []batchWrite) e
 }
 
 // Compact copies the records to a new file, which then takes the old one's name.
-// An error before that leaves the store as it was.
+// An error before that leaves the old file as it was.
 func (s *boltStore) Compact(ctx context.Context) error {
 	info, err := s.file.Stat()
 	if err != nil {

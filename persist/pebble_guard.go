@@ -39,7 +39,7 @@ func (g *guardFS) attempt(change func() error) error {
 func (g *guardFS) openGuarded(name string, open func() (vfs.File, error)) (vfs.File, error) {
 	f := &guardFile{guard: g}
 	if base := g.PathBase(name); strings.HasPrefix(base, "MANIFEST-") {
-		f.written = &manifestSeal{name: base}
+		f.written, f.unsyncedDir = &manifestSeal{name: base}, g.PathDir(name)
 	}
 	return f, g.attempt(func() error {
 		file, err := open()
@@ -100,7 +100,10 @@ func (g *guardFS) Unwrap() vfs.FS { return g.FS }
 type guardFile struct {
 	vfs.File // nil if it was never opened
 	guard    *guardFS
-	written  *manifestSeal // nil unless it is a manifest
+
+	// For a manifest only:
+	written     *manifestSeal
+	unsyncedDir string // its directory, until that has been synced
 }
 
 func (f *guardFile) Write(p []byte) (int, error) {
@@ -130,8 +133,21 @@ func (f *guardFile) sync(how func(vfs.File) error) error {
 		if err := how(f.File); err != nil || f.written == nil {
 			return err
 		}
-		return f.guard.writeSeal(*f.written, false)
+		return f.manifestSynced()
 	})
+}
+
+// manifestSynced makes a new manifest's name durable before pebble creates the
+// marker that points to it. Pebble syncs the two names together, and a power
+// loss could keep the marker alone.
+func (f *guardFile) manifestSynced() error {
+	if f.unsyncedDir != "" {
+		if err := syncDirectory(f.guard.FS, f.unsyncedDir); err != nil {
+			return err
+		}
+		f.unsyncedDir = ""
+	}
+	return f.guard.writeSeal(*f.written, false)
 }
 
 func (f *guardFile) SyncTo(length int64) (fullSync bool, err error) {
@@ -149,11 +165,16 @@ func (f *guardFile) Preallocate(offset, length int64) error { return nil }
 // Fd hides the descriptor, through which a write could pass the guard.
 func (f *guardFile) Fd() uintptr { return vfs.InvalidFd }
 
-func (f *guardFile) Stat() (vfs.FileInfo, error) {
-	if f.File == nil {
-		return nil, f.guard.failure()
+// Stat must not fail either: pebble asks it of a log that it reuses.
+func (f *guardFile) Stat() (info vfs.FileInfo, err error) {
+	f.guard.attempt(func() error {
+		info, err = f.File.Stat()
+		return err
+	})
+	if f.guard.failure() != nil {
+		return vfs.NewMemFile(nil).Stat()
 	}
-	return f.File.Stat()
+	return info, nil
 }
 
 func (f *guardFile) Close() error {
