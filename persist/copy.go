@@ -101,7 +101,7 @@ func Copy(ctx context.Context, dst, src Store) error {
 	return w.flush()
 }
 
-const copyBatchSize = 4 << 20
+const copyBatchSize = 8 << 20
 
 // A copier gathers records into batches of bounded size.
 type copier struct {

@@ -21,6 +21,8 @@ type pebbleStore struct {
 	lock      io.Closer
 	db        *pebble.DB // nil once stopped
 	unflushed bool       // the logs may hold something that the tables lack
+
+	ingestSize int64 // tests lower it
 }
 
 func openPebble(fsys vfs.FS, root string, o Options) (_ backend, err error) {
@@ -29,6 +31,7 @@ func openPebble(fsys vfs.FS, root string, o Options) (_ backend, err error) {
 		return nil, err
 	}
 	s := &pebbleStore{guardFS: newGuardFS(fsys, root), dir: fsys.PathJoin(root, pebbleSubdir), opts: o, lock: lock}
+	s.ingestSize = defaultIngestSize
 	err = catchDamage(nil, func() error {
 		if isNew {
 			return s.create(root)
@@ -172,7 +175,14 @@ func (s *pebbleStore) Scan(start, end []byte, visit func(key, value []byte) erro
 }
 
 func (s *pebbleStore) Apply(b *Batch) error {
-	batch, err := s.encode(b)
+	ranges, err := s.boundedRanges(b)
+	if err != nil {
+		return s.outcome(err)
+	}
+	if b.Size() >= s.ingestSize {
+		return s.ingest(b, ranges)
+	}
+	batch, err := s.encode(b, ranges)
 	if err != nil {
 		return s.outcome(err)
 	}
@@ -181,23 +191,29 @@ func (s *pebbleStore) Apply(b *Batch) error {
 	return s.fail(batch.Commit(&pebble.WriteOptions{Sync: !s.opts.NoSync}))
 }
 
-func (s *pebbleStore) encode(b *Batch) (*pebble.Batch, error) {
-	const headerSize = 12
-	batch := s.db.NewBatchWithSize(headerSize + int(b.Size()))
+// boundedRanges returns b's range deletes with a key at both ends, as pebble needs.
+func (s *pebbleStore) boundedRanges(b *Batch) (ranges []batchRange, err error) {
 	for start, end := range b.Ranges() {
+		if len(start) == 0 {
+			start = []byte{0}
+		}
 		if end == nil {
-			var err error
 			if end, err = s.endOfKeys(); err != nil {
 				return nil, err
 			}
 		}
-		if len(start) == 0 {
-			start = []byte{0} // the smallest key; tables cannot begin with an empty one
+		if !emptyRange(start, end) {
+			ranges = append(ranges, batchRange{start, end})
 		}
-		if emptyRange(start, end) {
-			continue
-		}
-		if err := batch.DeleteRange(start, end, nil); err != nil {
+	}
+	return ranges, nil
+}
+
+func (s *pebbleStore) encode(b *Batch, ranges []batchRange) (*pebble.Batch, error) {
+	const headerSize = 12
+	batch := s.db.NewBatchWithSize(headerSize + int(b.Size()))
+	for _, r := range ranges {
+		if err := batch.DeleteRange(r.start, r.end, nil); err != nil {
 			return nil, err
 		}
 	}

@@ -66,9 +66,9 @@ func (g *guardFS) OpenDir(name string) (vfs.File, error) {
 	return g.openGuarded("", func() (vfs.File, error) { return g.FS.OpenDir(name) })
 }
 
-func (g *guardFS) Link(from, to string) error {
-	return g.attempt(func() error { return g.FS.Link(from, to) })
-}
+// Link renames, which every file system can. Pebble links only to adopt a
+// table, and then removes the old name.
+func (g *guardFS) Link(from, to string) error { return g.Rename(from, to) }
 
 func (g *guardFS) Rename(from, to string) error {
 	return g.attempt(func() error { return g.FS.Rename(from, to) })

@@ -13,6 +13,8 @@ import (
 // for ever, from taking a whole core to do so.
 const retryPause = 5 * time.Millisecond
 
+const tableSize = 8 << 20
+
 func pebbleOptions(guard *guardFS) *pebble.Options {
 	o := &pebble.Options{
 		FS:     guard,
@@ -26,7 +28,7 @@ func pebbleOptions(guard *guardFS) *pebble.Options {
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 
 		CacheSize:                   8 << 20, // the engine caches decoded pages
-		MemTableSize:                32 << 20,
+		MemTableSize:                4 << 20, // soon reused: fresh memory costs more than the commit
 		MemTableStopWritesThreshold: 4,
 
 		// Every Close adds a table that spans most keys. Let a few gather,
@@ -43,7 +45,7 @@ func pebbleOptions(guard *guardFS) *pebble.Options {
 	o.TargetFileSizes[0] = 4 << 20
 	for i := range o.Levels {
 		if i > 0 {
-			o.TargetFileSizes[i] = 8 << 20
+			o.TargetFileSizes[i] = tableSize
 		}
 		o.Levels[i] = pebble.LevelOptions{
 			BlockSize:      8 << 10,
@@ -52,7 +54,8 @@ func pebbleOptions(guard *guardFS) *pebble.Options {
 			Compression:    func() *sstable.CompressionProfile { return sstable.SnappyCompression },
 		}
 	}
-	o.Experimental.ReadSamplingMultiplier = -1 // reads never cause writes
+	o.Experimental.DisableIngestAsFlushable = func() bool { return true } // logs hold only records
+	o.Experimental.ReadSamplingMultiplier = -1                            // reads never cause writes
 	return o
 }
 

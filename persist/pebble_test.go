@@ -30,6 +30,9 @@ func faultWorkload(t *testing.T, fsys vfs.FS, onCommit func(storeModel)) (acknow
 			if i == 1 {
 				b.Set([]byte("large"), make([]byte, 300<<10)) // fills the first memtable
 			}
+			if i == 3 {
+				ingestFrom(s, 0)
+			}
 			attempted.apply(b)
 			onCommit(maps.Clone(attempted))
 			if err = s.Apply(b); err == nil {
@@ -122,7 +125,7 @@ func TestPebbleSurvivesEveryFailedWrite(t *testing.T) {
 		errorfs.OpFileWrite: {".log", ".sst", "MANIFEST-"},
 		errorfs.OpFileSync:  {"MANIFEST-", "pebble", "db"},
 		errorfs.OpRemove:    {".log", ".sst"},
-		errorfs.OpRename:    {unfinishedMarker},
+		errorfs.OpRename:    {unfinishedMarker, "temporary.000000.dbtmp"},
 	} {
 		for _, file := range files {
 			if want := fmt.Sprintf("%d:%s;", kind, file); !strings.Contains(hit.String(), want) {
@@ -161,15 +164,15 @@ func TestPebbleSurvivesPowerLossAtEveryWrite(t *testing.T) {
 	}
 }
 
-// A batch larger than half a memtable takes another way through pebble.
+// Batches over half a memtable, and those written as tables, each take their own way.
 func TestPebbleFailsLargeBatch(t *testing.T) {
-	for _, file := range []string{".log", ".sst"} {
+	for file, size := range map[string]int{".dbtmp": defaultIngestSize, ".log": 3 << 20, ".sst": 3 << 20} {
 		mem, full := vfs.NewMem(), false
 		var mu sync.Mutex
 		s, err := OpenPebbleFS(injecting(mem, func(op errorfs.Op) error {
 			mu.Lock()
 			defer mu.Unlock()
-			if full && op.Kind == errorfs.OpFileWrite && (strings.HasSuffix(op.Path, file) || op.Path == "" && file == ".log") {
+			if full && op.Kind == errorfs.OpFileWrite && strings.HasSuffix(op.Path, file) {
 				return syscall.ENOSPC
 			}
 			return nil
@@ -179,10 +182,33 @@ func TestPebbleFailsLargeBatch(t *testing.T) {
 		mu.Lock()
 		full = true
 		mu.Unlock()
-		large := strings.Repeat("x", 17<<20)
+		large := strings.Repeat("x", size)
 		wantError(t, errors.Join(s.Apply(oneSet("b", large)), s.Close()), syscall.ENOSPC)
 		wantOneOf(t, mem, file, storeModel{"a": "small"}, storeModel{"a": "small", "b": large})
 	}
+}
+
+func TestPebbleBatchOfSeveralTables(t *testing.T) {
+	mem, m := vfs.NewCrashableMem(), storeModel{}
+	s, err := OpenPebbleFS(mem, "/db", &Options{NoSync: true})
+	noError(t, err)
+	defer s.Close()
+	small, large := oneSet("unsynced", "x"), new(Batch)
+	for i := range 100 {
+		small.Set(numberedKey(i), []byte("old"))
+	}
+	for _, i := range []int{20, 40, 60} {
+		large.Set(numberedKey(i), make([]byte, tableSize))
+	}
+	large.DeleteRange(numberedKey(45), numberedKey(70))
+	large.DeleteRange(numberedKey(10), numberedKey(50))
+	large.DeleteRange(numberedKey(12), numberedKey(14))
+	large.DeleteRange(numberedKey(80), numberedKey(90))
+	for _, b := range []*Batch{small, large} {
+		noError(t, s.Apply(b))
+		m.apply(b)
+	}
+	wantOneOf(t, mem.CrashClone(vfs.CrashCloneCfg{}), "power loss", m)
 }
 
 func TestGuardChangesNothingAfterFailure(t *testing.T) {

@@ -123,8 +123,8 @@ func (s *salvager) walkCommit(f *boltFile, visit func(key, value []byte) error) 
 	if err := w.page(f.root, batchRange{}, 0); err != nil {
 		return nil, err
 	}
-	if len(w.lost) == 0 && !w.damagedRecord && f.checkRoot() != nil {
-		s.notef("the root of the tree is not the one that was stored")
+	if err := f.checkRoot(); err != nil && len(w.lost) == 0 {
+		s.notef("the tree may not reach every record: %v", err)
 		return everythingLost, nil
 	}
 	return w.lost, nil
@@ -132,10 +132,9 @@ func (s *salvager) walkCommit(f *boltFile, visit func(key, value []byte) error) 
 
 type boltWalker struct {
 	*salvager
-	file          *boltFile
-	visit         func(key, value []byte) error
-	lost          lostRanges
-	damagedRecord bool
+	file  *boltFile
+	visit func(key, value []byte) error
+	lost  lostRanges
 }
 
 func (w *boltWalker) page(p boltPage, bounds batchRange, depth int) error {
@@ -166,7 +165,6 @@ func (w *boltWalker) leaf(p boltPage) error {
 		key, value, err := p.record(i)
 		if err != nil {
 			w.notef("a record is lost: %v", err)
-			w.damagedRecord = true
 		} else if err := w.visit(key, value); err != nil {
 			return err
 		}

@@ -37,6 +37,7 @@ type rangeDeletion struct {
 type pebbleSalvager struct {
 	*salvager
 	deletions []rangeDeletion
+	sequences map[string]pebble.SeqNum // of the tables that hold a single commit
 }
 
 func (s *salvager) salvagePebble(root string) error {
@@ -46,7 +47,8 @@ func (s *salvager) salvagePebble(root string) error {
 	}
 	defer lock.Close()
 	dir := filepath.Join(root, pebbleSubdir)
-	names, err := liveFiles(root, dir)
+	p := &pebbleSalvager{salvager: s, sequences: map[string]pebble.SeqNum{}}
+	names, err := p.liveFiles(root, dir)
 	if err != nil {
 		s.notef("the manifest is unreadable, so every table and log was used, and after a crash some may be out of date: %v", err)
 		if names, err = vfs.Default.List(dir); err != nil {
@@ -55,7 +57,6 @@ func (s *salvager) salvagePebble(root string) error {
 	}
 	// Newest first, which settles ties between versions whose numbers were reset.
 	slices.SortFunc(names, func(a, b string) int { return cmp.Or(len(b)-len(a), cmp.Compare(b, a)) })
-	p := &pebbleSalvager{salvager: s}
 	var sources []iter.Seq[keyVersion]
 	for _, name := range names {
 		if err := s.ctx.Err(); err != nil {
@@ -72,7 +73,7 @@ func (s *salvager) salvagePebble(root string) error {
 }
 
 // liveFiles asks pebble which tables and logs the manifest counts on.
-func liveFiles(root, dir string) (names []string, err error) {
+func (p *pebbleSalvager) liveFiles(root, dir string) (names []string, err error) {
 	logs := &logSpy{FS: vfs.Default}
 	guard := newGuardFS(logs, root)
 	err = catchDamage(nil, func() error {
@@ -88,7 +89,10 @@ func liveFiles(root, dir string) (names []string, err error) {
 		defer db.Close()
 		levels, err := db.SSTables()
 		for _, table := range slices.Concat(levels...) {
-			names = append(names, fmt.Sprintf("%s.sst", table.BackingSSTNum))
+			name := fmt.Sprintf("%s.sst", table.BackingSSTNum)
+			if names = append(names, name); table.SmallestSeqNum == table.LargestSeqNum {
+				p.sequences[name] = table.LargestSeqNum
+			}
 		}
 		return err
 	})

@@ -50,7 +50,7 @@ func (p *pebbleSalvager) readTable(path string) iter.Seq[keyVersion] {
 				p.notef("%s has lost the block at byte %d, and older versions may stand in for its records: %v", name, h.Offset, err)
 			}
 			for _, v := range versions {
-				if !yield(v) {
+				if v.sequence = max(v.sequence, p.sequences[name]); !yield(v) {
 					return
 				}
 			}
@@ -81,7 +81,9 @@ func (p *pebbleSalvager) readTableIndex(path string) (blocks []block.Handle, err
 		return nil, err
 	}
 	defer r.Close()
-	deletionsErr := p.readRangeDeletions(r)
+	name := filepath.Base(path)
+	p.sequences[name] = max(p.sequences[name], stampedSequence(r.UserProperties))
+	deletionsErr := p.readRangeDeletions(r, p.sequences[name])
 	layout, err := r.Layout()
 	if err != nil {
 		return nil, err
@@ -92,7 +94,7 @@ func (p *pebbleSalvager) readTableIndex(path string) (blocks []block.Handle, err
 	return blocks, deletionsErr
 }
 
-func (p *pebbleSalvager) readRangeDeletions(r *sstable.Reader) error {
+func (p *pebbleSalvager) readRangeDeletions(r *sstable.Reader, sequence pebble.SeqNum) error {
 	it, err := r.NewRawRangeDelIter(p.ctx, sstable.NoFragmentTransforms, sstable.NoReadEnv)
 	if err != nil || it == nil {
 		return err
@@ -101,7 +103,7 @@ func (p *pebbleSalvager) readRangeDeletions(r *sstable.Reader) error {
 	span, err := it.First()
 	for ; span != nil; span, err = it.Next() {
 		bounds := batchRange{bytes.Clone(span.Start), bytes.Clone(span.End)}
-		p.deletions = append(p.deletions, rangeDeletion{bounds, span.LargestSeqNum()})
+		p.deletions = append(p.deletions, rangeDeletion{bounds, max(sequence, span.LargestSeqNum())})
 	}
 	return err
 }

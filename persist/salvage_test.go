@@ -17,6 +17,9 @@ func buildHistory(t *testing.T, path string, kind Kind, keys int) storeModel {
 	r, m := rand.New(rand.NewPCG(15, 16)), storeModel{}
 	for _, writes := range []int{2 * keys, keys / 10, keys / 30} {
 		s := openStore(t, path, Options{Kind: kind, NoSync: true})
+		if writes == keys/10 {
+			ingestFrom(s, 0)
+		}
 		b := new(Batch)
 		b.DeleteRange(numberedKey(writes), numberedKey(writes+5))
 		for range writes {

@@ -4,7 +4,9 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
+	"time"
 )
 
 func benchOnDisk(b *testing.B, bench func(b *testing.B, path string, kind Kind)) {
@@ -30,14 +32,20 @@ func BenchmarkStoreSmallCommit(b *testing.B) {
 	benchOnDisk(b, func(b *testing.B, path string, kind Kind) {
 		s, r := openStore(b, path, Options{Kind: kind, NoSync: true}), rand.New(rand.NewPCG(1, 1))
 		values := noise(r, 1<<20)
+		var times []time.Duration
 		for b.Loop() {
 			var batch Batch
 			for i := range 16 {
 				at := r.IntN(len(values) - 1600)
 				batch.Set(numberedKey(r.IntN(1+i*i*i*16)), values[at:at+1600])
 			}
-			noError(b, s.Apply(&batch))
+			start := time.Now()
+			err := s.Apply(&batch)
+			times = append(times, time.Since(start))
+			noError(b, err)
 		}
+		slices.Sort(times)
+		b.ReportMetric(float64(times[len(times)/2]), "median-ns")
 	})
 }
 

@@ -86,6 +86,15 @@ func openStore(t testing.TB, path string, o Options) Store {
 	return s
 }
 
+// ingestFrom sets the size from which a pebble store writes a batch as tables.
+func ingestFrom(s Store, size int64) {
+	if disk, ok := s.(*diskStore); ok {
+		if p, ok := disk.backend.(*pebbleStore); ok {
+			p.ingestSize = size
+		}
+	}
+}
+
 func readStore(s Store) (storeModel, error) {
 	m := storeModel{}
 	return m, s.Scan(nil, nil, func(key, value []byte) error {
@@ -151,6 +160,7 @@ func TestStoreMatchesModel(t *testing.T) {
 			case 3:
 				noError(t, s.Compact(t.Context()))
 			}
+			ingestFrom(s, int64(r.IntN(3))<<16)
 			noError(t, s.Apply(b))
 			m.apply(b)
 			if round%7 == 0 {
