@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"os/exec"
+	"path"
 	"strings"
 	"sync"
 	"syscall"
@@ -98,28 +99,24 @@ func injecting(fsys vfs.FS, onWrite func(errorfs.Op) error) vfs.FS {
 	return reusedLogFS{errorfs.Wrap(fsys, injector), injector}
 }
 
+// A faultSite is one kind of operation on one kind of file. Counting by site
+// keeps background work from shifting which operation fails.
+type faultSite struct {
+	kind errorfs.OpKind
+	file string
+}
+
+func siteOf(op errorfs.Op) faultSite {
+	return faultSite{op.Kind, strings.Trim(path.Base(op.Path), "0123456789")}
+}
+
 func TestPebbleSurvivesEveryFailedWrite(t *testing.T) {
-	var hit strings.Builder
-	for n := 0; ; n++ {
-		mem, seen, fault := vfs.NewCrashableMem(), 0, ""
-		acknowledged, attempted, err := faultWorkload(t, injecting(mem, func(op errorfs.Op) error {
-			if seen++; seen != n+1 {
-				return nil
-			}
-			fault = fmt.Sprintf("%d:%s;", op.Kind, strings.Trim(mem.PathBase(op.Path), "0123456789"))
-			return syscall.ENOSPC
-		}), func(storeModel) {})
-		if fault == "" {
-			noError(t, err)
-			break
-		}
-		hit.WriteString(fault)
-		if !errors.Is(err, ErrFailed) || !errors.Is(err, syscall.ENOSPC) {
-			t.Fatalf("fault %d (%s) gave %v", n, fault, err)
-		}
-		wantOneOf(t, mem.CrashClone(vfs.CrashCloneCfg{}), "power loss after "+fault, acknowledged, attempted)
-		wantOneOf(t, mem, "after "+fault, acknowledged, attempted)
-	}
+	sites := map[faultSite]int{}
+	_, _, err := faultWorkload(t, injecting(vfs.NewMem(), func(op errorfs.Op) error {
+		sites[siteOf(op)]++
+		return nil
+	}), func(storeModel) {})
+	noError(t, err)
 	for kind, files := range map[errorfs.OpKind][]string{
 		errorfs.OpCreate:    {".log", ".sst", "MANIFEST-"},
 		errorfs.OpFileWrite: {".log", ".sst", "MANIFEST-"},
@@ -128,11 +125,44 @@ func TestPebbleSurvivesEveryFailedWrite(t *testing.T) {
 		errorfs.OpRename:    {unfinishedMarker, "temporary.000000.dbtmp"},
 	} {
 		for _, file := range files {
-			if want := fmt.Sprintf("%d:%s;", kind, file); !strings.Contains(hit.String(), want) {
-				t.Errorf("fault %s never fired", want)
+			if sites[faultSite{kind, file}] == 0 {
+				t.Errorf("the workload has no operation %d on %s", kind, file)
 			}
 		}
 	}
+	for site, count := range sites {
+		fired := false
+		for n := range count {
+			fired = failOnce(t, site, n) || fired
+		}
+		if !fired {
+			t.Errorf("fault %v never fired", site)
+		}
+	}
+}
+
+// failOnce fails operation n of a site, and checks what the store holds afterwards.
+func failOnce(t *testing.T, site faultSite, n int) (fired bool) {
+	mem, seen := vfs.NewCrashableMem(), 0
+	acknowledged, attempted, err := faultWorkload(t, injecting(mem, func(op errorfs.Op) error {
+		if siteOf(op) == site {
+			if seen++; seen == n+1 {
+				return syscall.ENOSPC
+			}
+		}
+		return nil
+	}), func(storeModel) {})
+	if seen <= n {
+		noError(t, err)
+		return false
+	}
+	fault := fmt.Sprintf("fault %d of %v", n, site)
+	if !errors.Is(err, ErrFailed) || !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("%s gave %v", fault, err)
+	}
+	wantOneOf(t, mem.CrashClone(vfs.CrashCloneCfg{}), "power loss after "+fault, acknowledged, attempted)
+	wantOneOf(t, mem, "after "+fault, acknowledged, attempted)
+	return true
 }
 
 func TestPebbleSurvivesPowerLossAtEveryWrite(t *testing.T) {

@@ -120,6 +120,9 @@ func readFiles(t testing.TB, root string) map[string]string {
 		if err == nil && !d.IsDir() && d.Name() != lockFileName {
 			var data []byte
 			data, err = os.ReadFile(path)
+			if errors.Is(err, fs.ErrNotExist) {
+				return nil // an open pebble store deletes in the background
+			}
 			files[path] = string(data)
 		}
 		return err
