@@ -1,0 +1,90 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func values(r *rand.Rand, n int) []float64 {
+	scale := []float64{1, 1, 1e-200, 1e200, 1e307}[r.IntN(5)]
+	out := make([]float64, n)
+	for i := range out {
+		if r.IntN(4) > 0 {
+			out[i] = r.NormFloat64() * scale
+		}
+	}
+	return out
+}
+
+func TestScansAgreeWithTheReference(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for range 300 {
+		dim, blocks, norm := 1+r.IntN(Narrow), 1+r.IntN(MaxBlocks), Norm(r.IntN(int(norms)))
+		query, points := values(r, dim), values(r, blocks*Lanes*dim)
+		var boxes []float64
+		for column := range slices.Chunk(points, Lanes) {
+			boxes = append(boxes, column...)
+			for _, lo := range column {
+				boxes = append(boxes, lo+r.Float64())
+			}
+		}
+		var wantPoints, wantBoxes Keys
+		for lane := range blocks * Lanes {
+			point, closest := make([]float64, dim), make([]float64, dim)
+			for j := range dim {
+				at := (lane/Lanes*dim+j)*2*Lanes + lane%Lanes
+				point[j], closest[j] = boxes[at], min(max(query[j], boxes[at]), boxes[at+Lanes])
+			}
+			wantPoints[lane], wantBoxes[lane] = Fold(norm, query, point, 1, 1), Fold(norm, query, closest, 1, 1)
+		}
+		limit := wantPoints[r.IntN(Lanes)]
+		for _, set := range Available() {
+			check := func(kind string, scan Scan, columns []float64, want *Keys) {
+				var keys Keys
+				mask := scan(query, columns, blocks, limit, &keys)
+				if keys != *want {
+					t.Fatalf("%s %s, norm %d: got %v, want %v", set.Name, kind, norm, keys, want)
+				}
+				for lane, key := range keys {
+					if (mask>>lane&1 == 1) != (lane < blocks*Lanes && key <= limit) {
+						t.Fatalf("%s %s: mask %b is wrong in lane %d", set.Name, kind, mask, lane)
+					}
+				}
+			}
+			check("points", set.Points[norm], points, &wantPoints)
+			check("boxes", set.Boxes[norm], boxes, &wantBoxes)
+		}
+	}
+}
+
+func TestEverySetGivesTheSameBits(t *testing.T) {
+	r := rand.New(rand.NewPCG(2, 2))
+	twin := portable()
+	for range 200 {
+		n, norm := CodeAlign*(1+r.IntN(20)), Norm(r.IntN(int(norms)))
+		a, b, columns := values(r, n), values(r, n), make([]float64, 2*Lanes*n)
+		a32, b32, query, code := make([]float32, n), make([]float32, n), make([]int16, n), make([]int8, n)
+		var dot int32
+		for i := range n {
+			a32[i], b32[i] = float32(r.IntN(3)), float32(r.NormFloat64())
+			query[i], code[i] = int16(r.IntN(4001)-2000), int8(r.IntN(255)-127)
+			dot += int32(query[i]) * int32(code[i])
+		}
+		for i := range columns {
+			columns[i] = r.Float64() / float64(8*n)
+		}
+		sa, sb := r.Float64(), -r.Float64()
+		var want, got Keys
+		twin.Products(a, columns, 2, math.Inf(1), &want)
+		for _, set := range Available() {
+			set.Products(a, columns, 2, math.Inf(1), &got)
+			if got != want || set.CodeDot(query, code) != dot ||
+				set.rows64[norm](a, b, sa, sb) != portableRow[float64](norm)(a, b, sa, sb) ||
+				set.rows32[norm](a32, b32, sa, sb) != portableRow[float32](norm)(a32, b32, sa, sb) {
+				t.Fatalf("%s differs from the plain loops at length %d, norm %d", set.Name, n, norm)
+			}
+		}
+	}
+}
