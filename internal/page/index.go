@@ -1,0 +1,175 @@
+package page
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tdadb/tdadb/internal/space"
+)
+
+// A Head is what must be stored beside the pages to find them again.
+type Head struct {
+	Root     uint64 // 0 if there are no items
+	LastPage uint64 // the last ID handed out
+	Count    int
+}
+
+// A Source supplies stored pages.
+type Source[P any] interface {
+	// Load returns the slots or entries of a page that holds count items of the space.
+	Load(id uint64, count int, s *space.Space[P]) (*Page[P], error)
+	// Loaded learns of the memory that a page took, and may Sweep.
+	Loaded(bytes int64)
+}
+
+// Capacity is the most slots and entries that new pages get, at least 4 each.
+// The zero value suits the space.
+type Capacity struct{ Slots, Entries int }
+
+// An Index is a list of items in pages. Any number of goroutines may read it
+// while none changes it. After a change fails, it must be discarded.
+type Index[P any] struct {
+	Space    *space.Space[P]
+	Capacity Capacity
+	Head
+
+	source Source[P] // nil if all pages live in memory
+	root   link[P]
+	holds  atomic.Int32
+	probes sync.Pool
+	locus  space.Locus // for the writer
+
+	// Changes since the last Flush, kept only if there is a source.
+	dirty   map[uint64]*Page[P]
+	freed   []uint64
+	cleared bool
+}
+
+// New returns the index at head. With a nil source it must start empty.
+func New[P any](s *space.Space[P], head Head, source Source[P]) *Index[P] {
+	return &Index[P]{Space: s, Head: head, source: source, dirty: map[uint64]*Page[P]{}}
+}
+
+func (x *Index[P]) capacity() Capacity {
+	switch {
+	case x.Capacity != Capacity{}:
+		return x.Capacity
+	case x.Space.Width == 0:
+		return Capacity{Slots: 64, Entries: 32} // re-measuring a page costs distances
+	}
+	return Capacity{Slots: 256, Entries: MaxEntries}
+}
+
+// RootPage returns the top page of an index that is not empty.
+func (x *Index[P]) RootPage() (*Page[P], error) {
+	if pg := x.root.page.Load(); pg != nil {
+		return pg, nil
+	}
+	return x.load(&x.root, x.Root, x.Count)
+}
+
+// Child returns the page below entry i of pg.
+func (x *Index[P]) Child(pg *Page[P], i int) (*Page[P], error) {
+	child := pg.links[i].page.Load()
+	if child == nil {
+		return x.load(&pg.links[i], pg.Entries[i].Child, pg.Entries[i].Count)
+	}
+	if !child.used.Load() {
+		child.used.Store(true)
+	}
+	return child, nil
+}
+
+func (x *Index[P]) load(at *link[P], id uint64, count int) (*Page[P], error) {
+	pg, err := x.source.Load(id, count, x.Space)
+	if err != nil {
+		return nil, err
+	}
+	pg.layOut(x.Space)
+	pg.used.Store(true)
+	if at.page.CompareAndSwap(nil, pg) {
+		x.source.Loaded(pg.bytes)
+	}
+	return pg, nil
+}
+
+// Hold keeps every page in memory until release is called.
+func (x *Index[P]) Hold() (release func()) {
+	x.holds.Add(1)
+	return func() { x.holds.Add(-1) }
+}
+
+// Sweep forgets up to *excess bytes of unchanged pages that nothing has used
+// since the last Sweep, lowers *excess by as much, and returns the bytes left.
+// Readers may run meanwhile, and keep the pages they are on.
+func (x *Index[P]) Sweep(excess *int64) int64 {
+	root := x.root.page.Load()
+	if root == nil {
+		return 0
+	}
+	if x.holds.Load() > 0 {
+		excess = new(int64)
+	}
+	return root.sweep(excess)
+}
+
+func (pg *Page[P]) sweep(excess *int64) int64 {
+	total := pg.bytes
+	for i := range pg.links {
+		child := pg.links[i].page.Load()
+		if child == nil {
+			continue
+		}
+		bytes := child.sweep(excess)
+		if *excess > 0 && !child.dirty && !child.used.Swap(false) && bytes == child.bytes {
+			pg.links[i].page.Store(nil)
+			*excess -= bytes
+		} else {
+			total += bytes
+		}
+	}
+	return total
+}
+
+// Changes is what a store must do to catch up with an index.
+type Changes[P any] struct {
+	// Cleared says that every page stored earlier is gone.
+	Cleared bool
+	Freed   []uint64
+	Written []*Page[P] // in order of ID
+}
+
+// Flush returns the changes since the last call. They must be stored before
+// the next Sweep.
+func (x *Index[P]) Flush() Changes[P] {
+	changes := Changes[P]{Cleared: x.cleared, Freed: x.freed}
+	for _, id := range slices.Sorted(maps.Keys(x.dirty)) {
+		x.dirty[id].dirty = false
+		changes.Written = append(changes.Written, x.dirty[id])
+	}
+	x.dirty, x.freed, x.cleared = map[uint64]*Page[P]{}, nil, false
+	return changes
+}
+
+// Clear removes every item, and moves the index to the given space.
+func (x *Index[P]) Clear(s *space.Space[P]) {
+	x.cleared = x.cleared || x.LastPage > 0
+	x.Space, x.Root, x.Count, x.freed = s, 0, 0, nil
+	x.root.page.Store(nil)
+	clear(x.dirty)
+}
+
+func (x *Index[P]) touch(pg *Page[P]) {
+	if x.source != nil && !pg.dirty {
+		pg.dirty, x.dirty[pg.ID] = true, pg
+	}
+}
+
+func (x *Index[P]) free(pg *Page[P]) {
+	if x.source != nil {
+		delete(x.dirty, pg.ID)
+		x.freed = append(x.freed, pg.ID)
+	}
+}

@@ -1,0 +1,293 @@
+package page
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tdadb/tdadb/internal/kernel"
+	"github.com/tdadb/tdadb/internal/space"
+)
+
+// A Set is a run of items that a search is about to enter: a page, or a
+// subtree within a leaf without boxes.
+type Set[P any] struct {
+	// Centre is the first item. Its Radius covers the set.
+	Centre *Slot[P]
+	// Above has the set's entry at index At. It is nil for a subtree.
+	Above       *Page[P]
+	At          int
+	Rank, Count int
+	// Top is the highest level in the set.
+	Top int16
+}
+
+// A Guide steers a search.
+type Guide[P any] interface {
+	// Cap returns the greatest distance of interest in a set, negative to skip it.
+	Cap(set Set[P]) float64
+	// Admit reports whether an item at distance d may be a result.
+	Admit(s *Slot[P], d float64) bool
+}
+
+// Labels let a search pass over the items that share one label.
+type Labels struct {
+	Of []int32 // by rank
+	// Until is the rank at which the run of equal labels ends, by rank. If it is
+	// nil, no whole set is passed over.
+	Until []int32
+	Own   int32
+}
+
+func (l *Labels) cover(rank, count int) bool {
+	return l.Until != nil && l.Of[rank] == l.Own && int(l.Until[rank]) >= rank+count
+}
+
+// A Hit is one result of a search. Its probe knows the item.
+type Hit struct {
+	Distance   float64
+	leaf, lane int32
+}
+
+// All is the k that keeps every hit.
+const All = math.MaxInt32
+
+// sortedUpTo is the greatest k for which hits are kept in order as they come.
+// Above it they are sorted and cut back whenever there are 2k.
+const sortedUpTo = 48
+
+// A Probe is a reusable search, for one goroutine at a time. Every search of
+// the engine is this one: the k nearest items within a bound, ties going to the
+// lower Seq, among those that the guide and the labels let through.
+type Probe[P any] struct {
+	Guide  Guide[P] // may be nil
+	Labels Labels   // may be zero
+	// Shrink is 1, or less to prune at that fraction of the k-th distance.
+	Shrink float64
+	// Distances counts the distances computed, by kernels too.
+	Distances int
+
+	ctx   context.Context
+	index *Index[P]
+	space *space.Space[P]
+	err   error
+
+	query    P
+	locus    space.Locus
+	integers []int16
+	code     space.Code
+
+	k      int
+	bound  float64 // nothing farther matters
+	limit  float64 // the same as a kernel's key
+	full   bool    // hits[k−1] is the k-th best so far
+	hits   []Hit
+	leaves []visitedLeaf[P]
+
+	scanPoints, scanBoxes kernel.Scan
+	keys                  []*kernel.Keys // one for each depth
+	pending               []pendingSet
+	lastSeq               uint64 // of the last distance computed
+	lastDistance          float64
+}
+
+type visitedLeaf[P any] struct {
+	page *Page[P]
+	rank int
+}
+
+// Probe returns a search of the index as it is now. Release it after use.
+func (x *Index[P]) Probe(ctx context.Context) *Probe[P] {
+	p, ok := x.probes.Get().(*Probe[P])
+	if !ok {
+		p = &Probe[P]{index: x}
+	}
+	p.ctx, p.space, p.Shrink, p.Distances = ctx, x.Space, 1, 0
+	p.scanPoints, p.scanBoxes = kernel.Best.Points[x.Space.Norm], kernel.Best.Boxes[x.Space.Norm]
+	return p
+}
+
+// Release recycles the probe, and with it the hits.
+func (p *Probe[P]) Release() {
+	var none P
+	p.Guide, p.Labels, p.ctx, p.query = nil, Labels{}, nil, none
+	clear(p.leaves)
+	p.index.probes.Put(p)
+}
+
+// Search returns the k nearest items at most bound from q, nearest first. The
+// result lasts until the next search.
+func (p *Probe[P]) Search(q P, k int, bound float64) ([]Hit, error) {
+	err := p.Gather(q, k, bound)
+	if k > sortedUpTo {
+		p.trim()
+	}
+	return p.hits, err
+}
+
+// Within returns every item at most radius from q, in no order.
+func (p *Probe[P]) Within(q P, radius float64) ([]Hit, error) {
+	err := p.Gather(q, All, radius)
+	return p.hits, err
+}
+
+// Gather runs a search for what its guide does.
+func (p *Probe[P]) Gather(q P, k int, bound float64) error {
+	p.query, p.k, p.full, p.err = q, k, false, nil
+	p.hits, p.leaves, p.lastDistance = p.hits[:0], p.leaves[:0], -1
+	if p.index.Count == 0 || bound < 0 {
+		return nil
+	}
+	bound = math.Abs(bound) // −0 would not compare as its bits
+	root, err := p.index.RootPage()
+	if err != nil {
+		return err
+	}
+	if p.space.Width == 0 {
+		p.bound = bound
+		p.walkBalls(root, 0, p.Measure(root.Centre()), math.Inf(1))
+		return p.err
+	}
+	p.space.Locate(&p.locus, q)
+	if p.space.Sketch != nil {
+		p.integers, p.code = p.locus.QueryCode(p.integers, p.space.Sketch)
+	}
+	p.bound, p.limit = bound, p.limitOf(bound)
+	p.walkBoxes(root, 0, 0, unbounded)
+	return p.err
+}
+
+// Slot returns a hit's item.
+func (p *Probe[P]) Slot(h Hit) *Slot[P] {
+	pg := p.leaves[h.leaf].page
+	return &pg.Slots[pg.slotOf(int(h.lane))]
+}
+
+// Rank returns a hit's rank.
+func (p *Probe[P]) Rank(h Hit) int {
+	leaf := p.leaves[h.leaf]
+	return leaf.rank + leaf.page.slotOf(int(h.lane))
+}
+
+func (pg *Page[P]) slotOf(lane int) int {
+	if pg.slotAt == nil {
+		return lane
+	}
+	return int(pg.slotAt[lane])
+}
+
+// Measure returns the distance from the query to an item. Asking twice in a row
+// computes it once. A bad distance stops the search.
+func (p *Probe[P]) Measure(s *Slot[P]) float64 {
+	if p.lastDistance < 0 || p.lastSeq != s.Seq {
+		d, err := p.space.Measure(p.query, s.Point)
+		if err != nil {
+			p.Fail(err)
+		}
+		p.lastSeq, p.lastDistance = s.Seq, d
+		p.Distances++
+	}
+	return p.lastDistance
+}
+
+// Fail ends the search with an error.
+func (p *Probe[P]) Fail(err error) {
+	p.err = cmp.Or(p.err, err)
+	p.bound, p.limit = math.Inf(-1), -1
+}
+
+// enter records a leaf and returns its number.
+func (p *Probe[P]) enter(pg *Page[P], rank int) int32 {
+	if p.space.Width == 0 || len(p.leaves)%16 == 15 {
+		if err := p.ctx.Err(); err != nil {
+			p.Fail(err)
+		}
+	}
+	p.leaves = append(p.leaves, visitedLeaf[P]{pg, rank})
+	return int32(len(p.leaves) - 1)
+}
+
+func (p *Probe[P]) before(a, b Hit) bool {
+	return a.Distance < b.Distance || a.Distance == b.Distance && p.Slot(a).Seq < p.Slot(b).Seq
+}
+
+func (p *Probe[P]) keep(h Hit) {
+	if p.k > sortedUpTo {
+		if p.hits = append(p.hits, h); len(p.hits)/2 >= p.k {
+			p.trim()
+		}
+		return
+	}
+	i := len(p.hits) - 1
+	if !p.full {
+		p.hits = append(p.hits, h)
+		i++
+	} else if !p.before(h, p.hits[i]) {
+		return
+	}
+	hits := p.hits
+	for ; i > 0 && h.Distance < hits[i-1].Distance; i-- {
+		hits[i] = hits[i-1]
+	}
+	for ; i > 0 && h.Distance == hits[i-1].Distance && p.before(h, hits[i-1]); i-- {
+		hits[i] = hits[i-1]
+	}
+	hits[i] = h
+	if len(hits) == p.k {
+		p.tighten()
+	}
+}
+
+func (p *Probe[P]) trim() {
+	slices.SortFunc(p.hits, func(a, b Hit) int {
+		if a.Distance != b.Distance {
+			return cmp.Compare(a.Distance, b.Distance)
+		}
+		return cmp.Compare(p.Slot(a).Seq, p.Slot(b).Seq)
+	})
+	if len(p.hits) >= p.k {
+		p.hits = p.hits[:p.k]
+		p.tighten()
+	}
+}
+
+func (p *Probe[P]) tighten() {
+	p.full = true
+	if bound := p.hits[p.k-1].Distance * p.Shrink; bound < p.bound {
+		p.bound, p.limit = bound, p.limitOf(bound)
+	}
+}
+
+// limitOf returns a key that no point within the given distance exceeds.
+func (p *Probe[P]) limitOf(d float64) float64 {
+	if d < 0 {
+		return -1
+	}
+	if !p.space.KeyIsDistance() {
+		if p.space.Chord != nil {
+			d = p.space.Chord(d)
+		}
+		d = d*(1+4*space.SketchSlack) + p.locus.Margin
+	}
+	if p.space.Norm == kernel.SumSquares {
+		return d*d*(1+1e-12) + space.MinSquares
+	}
+	return d
+}
+
+// losesTie reports whether a page of copies of one point comes too late in
+// insertion order to matter. Without this, a search would read every copy.
+func (p *Probe[P]) losesTie(e *Entry[P], d float64) bool {
+	if !p.full {
+		return false
+	}
+	worst := p.hits[p.k-1]
+	return d >= worst.Distance && e.Seq > p.Slot(worst).Seq
+}
+
+// set returns the set below entry i of a page that starts at the given rank.
+func (pg *Page[P]) set(i, rank int) Set[P] {
+	e := &pg.Entries[i]
+	return Set[P]{Centre: &e.Slot, Above: pg, At: i, Rank: rank + pg.links[i].start, Count: e.Count, Top: e.Top()}
+}
