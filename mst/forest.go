@@ -1,0 +1,141 @@
+// Package mst keeps the exact minimum spanning tree of the items in a cover
+// tree, and with it their mergegram, as items come and go.
+//
+// In bulk it runs Borůvka's algorithm over the tree. One point at a time, it
+// searches the point's neighbourhood and changes a few links of the
+// single-linkage dendrogram. Package engine stores the result.
+package mst
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/tdadb/tdadb/internal/dendrogram"
+	"github.com/tdadb/tdadb/internal/progress"
+	"github.com/tdadb/tdadb/mergegram"
+	"github.com/tdadb/tdadb/tree"
+)
+
+// An Edge joins two items, given by their Seq, the older first.
+type Edge struct {
+	From, To uint64
+	Length   float64
+}
+
+// A Forest is the minimum spanning tree of a cover tree's items, which from
+// then on must change only through [Forest.Update]. It takes about 50 bytes an
+// item. It is not safe for concurrent use, and must be discarded with its tree
+// if a change fails.
+type Forest[P any] struct {
+	tree  *tree.Tree[P]
+	links *dendrogram.Dendrogram
+	// epoch marks the memos in the tree's pages that hold for this forest.
+	epoch uint32
+}
+
+var epochs atomic.Uint32
+
+// New computes the minimum spanning tree of t, on all cores.
+func New[P any](ctx context.Context, t *tree.Tree[P]) (*Forest[P], error) {
+	f := OnLinks(t, dendrogram.New(t.Len()))
+	if err := f.span(ctx); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// OnLinks returns the forest of t with the given dendrogram. It and
+// [Forest.Links] connect the packages of this module; other programs have no
+// use for them.
+func OnLinks[P any](t *tree.Tree[P], links *dendrogram.Dendrogram) *Forest[P] {
+	return &Forest[P]{t, links, epochs.Add(1)}
+}
+
+// Links returns the dendrogram.
+func (f *Forest[P]) Links() *dendrogram.Dendrogram { return f.links }
+
+// Update removes some items from the cover tree and then inserts others.
+// An insert costs a few searches. The removals share one repair, which passes
+// over all edges but searches only from the pieces that were cut off. Where
+// that would be slower, Update computes the spanning tree afresh.
+func (f *Forest[P]) Update(ctx context.Context, remove, insert []tree.Item[P]) error {
+	if f.worthRebuilding(len(remove), len(insert)) {
+		return f.rebuild(ctx, remove, insert)
+	}
+	if len(remove) > 0 {
+		if err := f.tree.Update(ctx, remove, nil); err != nil {
+			return err
+		}
+		for _, item := range remove {
+			f.links.DropPoint(item.Seq)
+		}
+		// Merge distances can rise, which no memo allows for.
+		f.epoch = epochs.Add(1)
+		if err := f.span(ctx); err != nil {
+			return err
+		}
+	}
+	advance := progress.Stage(ctx, "insert", len(insert))
+	for _, item := range insert {
+		if err := f.insert(ctx, item); err != nil {
+			return err
+		}
+		advance(1)
+	}
+	return nil
+}
+
+// worthRebuilding weighs measured costs. Where searches are cheap, a live insert
+// costs about twenty points of a rebuild; where they are dear, about four.
+func (f *Forest[P]) worthRebuilding(removals, inserts int) bool {
+	ratio := 4
+	if s := f.tree.Pages().Space; s.Width > 0 && s.Width <= 8 {
+		ratio = 20
+	}
+	return 2*removals > f.tree.Len() || inserts >= 32 && inserts*ratio > f.tree.Len()-removals
+}
+
+func (f *Forest[P]) rebuild(ctx context.Context, remove, insert []tree.Item[P]) error {
+	tally := f.links.Tally
+	tally.Forget(f.links, f.tree.Len())
+	if err := f.tree.Update(ctx, remove, insert); err != nil {
+		return err
+	}
+	*f = *OnLinks(f.tree, dendrogram.New(f.tree.Len()))
+	f.links.Tally = tally
+	for range f.tree.Len() {
+		f.links.AddPoint()
+	}
+	return f.span(ctx)
+}
+
+// Edges returns the edges, shortest first, in linear time.
+func (f *Forest[P]) Edges() []Edge {
+	s := f.tree.Pages().Space
+	edges := make([]Edge, f.links.Len())
+	for i, slot := range f.links.Sorted() {
+		edge, _ := f.links.Edge(slot)
+		edges[i] = Edge{edge.From, edge.To, s.Report(edge.Length)}
+	}
+	return edges
+}
+
+// Mergegram returns the births and deaths of the single-linkage clusters. It
+// computes no distance.
+func (f *Forest[P]) Mergegram() mergegram.Diagram {
+	s := f.tree.Pages().Space
+	diagram := make(mergegram.Diagram, 0, 2*f.tree.Len())
+	f.links.Pairs(f.tree.Len(), func(own, parent float64) {
+		if birth, death := s.Scales(own, parent); birth < death {
+			diagram = append(diagram, mergegram.Pair{Birth: birth, Death: death})
+		}
+	})
+	diagram.Sort()
+	return diagram
+}
+
+// MergeDistance returns the longest edge on the path between two items: the
+// distance at which they join one cluster. It takes amortised logarithmic time.
+func (f *Forest[P]) MergeDistance(a, b uint64) float64 {
+	return f.tree.Pages().Space.Report(f.links.MergeDistance(a, b))
+}
