@@ -90,17 +90,18 @@ func (t *Tree[P]) raiseRoot(ctx context.Context, level int16) error {
 	return t.index.Splice(ctx, 0, 1, root)
 }
 
+func missing[P any](item Item[P]) error { return fault.Invalid("item %q is not in the tree", item.ID) }
+
 // locate returns an item's rank, its node's, and the end of the node's duplicates.
 func (t *Tree[P]) locate(ctx context.Context, item Item[P]) (rank, node, end int, err error) {
 	probe := t.index.Probe(ctx)
 	defer probe.Release()
-	missing := fault.Invalid("item %q is not in the tree", item.ID)
 	hits, err := probe.Search(item.Point, 1, 0)
 	if err != nil {
 		return 0, 0, 0, err
 	}
 	if len(hits) == 0 {
-		return 0, 0, 0, missing
+		return 0, 0, 0, missing(item)
 	}
 	node = probe.Rank(hits[0])
 	end, err = t.index.SetEnd(node, page.Duplicate+1)
@@ -115,7 +116,7 @@ func (t *Tree[P]) locate(ctx context.Context, item Item[P]) (rank, node, end int
 		return s.Seq >= item.Seq
 	})
 	if err == nil && !found {
-		err = missing
+		err = missing(item)
 	}
 	return rank, node, end, err
 }

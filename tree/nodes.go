@@ -60,10 +60,29 @@ type subtree[P any] struct {
 	parent string
 }
 
+// nodeOf returns the rank of an item's node. It scans, so that it needs no metric.
+func (t *Tree[P]) nodeOf(item *Item[P]) (node int, err error) {
+	found := false
+	err = t.index.Scan(0, t.Len(), page.Duplicate, func(rank int, s *page.Slot[P]) bool {
+		if s.Level != page.Duplicate {
+			node = rank
+		}
+		found = s.Seq == item.Seq
+		return !found
+	})
+	if err == nil && !found {
+		err = missing(*item)
+	}
+	return node, err
+}
+
 func (t *Tree[P]) start(ctx context.Context, top *Item[P]) (stack []subtree[P], err error) {
 	var first subtree[P]
-	if top != nil {
+	switch {
+	case top != nil && t.index.Space.Distance != nil:
 		_, first.Rank, _, err = t.locate(ctx, *top)
+	case top != nil:
+		first.Rank, err = t.nodeOf(top)
 	}
 	if err != nil || t.Len() == 0 {
 		return nil, err

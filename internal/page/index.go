@@ -88,6 +88,7 @@ func (x *Index[P]) load(at *link[P], id uint64, count int) (*Page[P], error) {
 		return nil, err
 	}
 	pg.layOut(x.Space)
+	pg.counted = pg.bytes
 	pg.used.Store(true)
 	if at.page.CompareAndSwap(nil, pg) {
 		x.source.Loaded(pg.bytes)
@@ -139,6 +140,8 @@ type Changes[P any] struct {
 	Cleared bool
 	Freed   []uint64
 	Written []*Page[P] // in order of ID
+	// Growth is the memory that the written pages gained.
+	Growth int64
 }
 
 // Flush returns the changes since the last call. They must be stored before
@@ -146,8 +149,9 @@ type Changes[P any] struct {
 func (x *Index[P]) Flush() Changes[P] {
 	changes := Changes[P]{Cleared: x.cleared, Freed: x.freed}
 	for _, id := range slices.Sorted(maps.Keys(x.dirty)) {
-		x.dirty[id].dirty = false
-		changes.Written = append(changes.Written, x.dirty[id])
+		pg := x.dirty[id]
+		changes.Written, changes.Growth = append(changes.Written, pg), changes.Growth+pg.bytes-pg.counted
+		pg.dirty, pg.counted = false, pg.bytes
 	}
 	x.dirty, x.freed, x.cleared = map[uint64]*Page[P]{}, nil, false
 	return changes

@@ -92,7 +92,8 @@ type Page[P any] struct {
 
 	integers []int8 // the lanes' codes, for wide points
 	codes    []space.Code
-	bytes    int64
+	// bytes estimates the memory that the page takes, and counted what the source knows of it.
+	bytes, counted int64
 }
 
 type link[P any] struct {
@@ -122,9 +123,6 @@ func (pg *Page[P]) Centre() *Slot[P] {
 	}
 	return &pg.Entries[0].Slot
 }
-
-// Bytes estimates the memory that the page takes.
-func (pg *Page[P]) Bytes() int64 { return pg.bytes }
 
 // entryAt returns the entry that holds the item of the given rank in the page.
 func (pg *Page[P]) entryAt(rank int) int {
