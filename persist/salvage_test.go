@@ -103,7 +103,7 @@ func TestBoltFlippedBits(t *testing.T) {
 	path, r := filepath.Join(t.TempDir(), "db"), rand.New(rand.NewPCG(17, 18))
 	m := buildHistory(t, path, Bolt, keys)
 	data, noticed := readFiles(t, path)[path], 0
-	for range 600 {
+	for range 600 / sweepStride() {
 		within := []int{16, 32, 128, boltPageSize}[r.IntN(4)]
 		bit := 8*boltPageSize*r.IntN(len(data)/boltPageSize) + r.IntN(8*within)
 		what := fmt.Sprintf("page %d, byte %d, bit %d", bit/8/boltPageSize, bit/8%boltPageSize, bit%8)
@@ -127,7 +127,7 @@ func TestBoltFlippedBits(t *testing.T) {
 		s.(*diskStore).backend.(*boltStore).opts.NoSync = false // spares Close its sync
 		noError(t, s.Close())
 	}
-	if noticed < 100 {
+	if noticed < 100/sweepStride() {
 		t.Errorf("only %d flips were noticed", noticed)
 	}
 }
@@ -144,7 +144,7 @@ func TestBoltTruncated(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "db")
 	m := buildHistory(t, path, Bolt, 3000)
 	data := readFiles(t, path)[path]
-	for size := len(data) - 1; size > 20; size -= min(9000, size/2) {
+	for size := len(data) - 1; size > 20; size -= min(9000*sweepStride(), size/2) {
 		overwrite(t, path, []byte(data[:size]))
 		for _, o := range []Options{{}, {ReadOnly: true}} {
 			_, err := Open(path, &o)

@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"testing"
@@ -29,6 +30,16 @@ func (m storeModel) apply(b *Batch) {
 			m[string(key)] = string(value)
 		}
 	}
+}
+
+// sweepStride thins the long sweeps out under -short and under the race
+// detector, which also turns on pebble's costly self-checks.
+func sweepStride() int {
+	info, ok := debug.ReadBuildInfo()
+	if testing.Short() || ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		return 6
+	}
+	return 1
 }
 
 func numberedKey(i int) []byte { return fmt.Appendf(nil, "key%07d", i) }
@@ -151,7 +162,7 @@ func TestStoreMatchesModel(t *testing.T) {
 	onEveryStore(t, func(t *testing.T, s Store, reopen func(Store) Store) {
 		const keys = 12000
 		r, m := rand.New(rand.NewPCG(1, 2)), storeModel{}
-		for round := range 120 {
+		for round := range 120 / sweepStride() {
 			b := randomBatch(r, keys, 1<<r.IntN(13))
 			switch r.IntN(30) {
 			case 0:
