@@ -2,6 +2,8 @@ package pointfile
 
 import (
 	"errors"
+	"math"
+	"math/bits"
 	"strconv"
 	"strings"
 )
@@ -29,7 +31,7 @@ func (n notation) parse(s string) (float64, bool) {
 }
 
 func parsePlain(s string) (float64, bool) {
-	if x, ok := parseShort(s); ok {
+	if x, ok := parseDecimal(s); ok {
 		return x, true
 	}
 	x, err := strconv.ParseFloat(s, 64)
@@ -40,34 +42,50 @@ func parsePlain(s string) (float64, bool) {
 	return x, strings.IndexByte(s, '_') < 0 && !(len(s) > 3 && (s[1]|0x20 == 'x' || s[2]|0x20 == 'x'))
 }
 
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+var powersOfFive = func() (p [28]uint64) {
+	p[0] = 1
+	for i := 1; i < len(p); i++ {
+		p[i] = 5 * p[i-1]
+	}
+	return p
+}()
 
-// parseShort reads a decimal of up to 15 characters. Its digits and its power
-// of ten are both exact in a float64, so one division rounds correctly.
-func parseShort(s string) (float64, bool) {
+// parseDecimal reads the commonest numbers, those of up to 19 digits with no
+// exponent, faster than strconv and to the same bits.
+func parseDecimal(s string) (float64, bool) {
 	digits := strings.TrimPrefix(s, "-")
-	if len(digits) > 15 || digits == "" || digits == "." {
+	if n := len(digits); n == 0 || n > len(powersOfFive) || digits == "." || n > 4 && digits[n-4] > '9' {
 		return 0, false
 	}
-	var mantissa int64
-	point := -1
+	var mantissa uint64
+	decimals, hasPoint := 0, false
 	for i := range len(digits) {
-		if d := digits[i] - '0'; d <= 9 {
-			mantissa = mantissa*10 + int64(d)
-		} else if digits[i] == '.' && point < 0 {
-			point = i
+		if d := digits[i] - '0'; d <= 9 && mantissa < 1e18 {
+			mantissa = mantissa*10 + uint64(d)
+		} else if digits[i] == '.' && !hasPoint {
+			decimals, hasPoint = len(digits)-1-i, true
 		} else {
 			return 0, false
 		}
 	}
-	x := float64(mantissa)
-	if point >= 0 {
-		x /= powersOfTen[len(digits)-1-point]
-	}
+	x := divideByPowerOfTen(mantissa, decimals)
 	if len(digits) < len(s) {
 		x = -x
 	}
 	return x, true
+}
+
+// divideByPowerOfTen returns m / 10^k, correctly rounded. It takes at least 62
+// bits of m / 5^k by integer division and folds any remainder into the last,
+// so the conversion to float64 is the only rounding; the rest is a power of two.
+func divideByPowerOfTen(m uint64, k int) float64 {
+	d := powersOfFive[k]
+	mShift, dShift := bits.LeadingZeros64(m), bits.LeadingZeros64(d)
+	q, remainder := bits.Div64(m<<mShift>>2, m<<mShift<<62, d<<dShift)
+	if remainder != 0 {
+		q |= 1
+	}
+	return float64(int64(q)) * math.Float64frombits(uint64(1023-62+dShift-mShift-k)<<52)
 }
 
 // normalize rewrites a number with a decimal point and no grouping. It returns

@@ -1,7 +1,6 @@
 package pointfile
 
 import (
-	"bufio"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -19,14 +18,22 @@ func checkParquetFooter(s *Source) error {
 	if n, _ := s.ReadAt(tail[:], max(0, s.size-8)); n < 8 || string(tail[4:]) != "PAR1" {
 		return errors.New("the Parquet file is truncated or encrypted")
 	}
-	if size := int64(binary.LittleEndian.Uint32(tail[:])); size > min(s.size-12, maxPage) {
+	size := int64(binary.LittleEndian.Uint32(tail[:]))
+	if size > min(s.size-12, maxPage) {
 		return fmt.Errorf("the Parquet footer claims %d bytes, past the file's end or the limit of %d", size, maxPage)
+	}
+	footer := make([]byte, size)
+	if _, err := s.ReadAt(footer, s.size-8-size); err != nil {
+		return err
+	}
+	// Decoding into nothing walks every list without allocating it.
+	if err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReaderFromBytes(footer)).Decode(&struct{}{}); err != nil {
+		return fmt.Errorf("the Parquet footer is damaged: %v", err)
 	}
 	return nil
 }
 
 func checkParquetPages(s *Source, meta *format.FileMetaData) error {
-	buffered := bufio.NewReaderSize(nil, 512)
 	for _, group := range meta.RowGroups {
 		if len(group.Columns) > MaxColumns {
 			return fmt.Errorf("the file has more than the limit of %d columns", MaxColumns)
@@ -39,7 +46,7 @@ func checkParquetPages(s *Source, meta *format.FileMetaData) error {
 			if start < 0 || size < 0 || size > s.size-start {
 				return errors.New("the Parquet file is damaged: a column lies past its end")
 			}
-			if err := checkParquetChunk(io.NewSectionReader(s, start, size), buffered); err != nil {
+			if err := checkParquetChunk(io.NewSectionReader(s, start, size)); err != nil {
 				return err
 			}
 		}
@@ -47,15 +54,13 @@ func checkParquetPages(s *Source, meta *format.FileMetaData) error {
 	return nil
 }
 
-func checkParquetChunk(chunk *io.SectionReader, buffered *bufio.Reader) error {
+func checkParquetChunk(chunk *io.SectionReader) error {
 	for at := int64(0); at < chunk.Size(); {
-		buffered.Reset(io.NewSectionReader(chunk, at, chunk.Size()-at))
-		r := new(thrift.CompactProtocol).NewReader(buffered)
-		var h format.PageHeader
-		if err := thrift.NewDecoder(r).Decode(&h); err != nil {
+		h, size, err := readPageHeader(chunk, at)
+		if err != nil {
 			return fmt.Errorf("the Parquet file is damaged: %v", err)
 		}
-		at += int64(r.BytesRead()) + int64(h.CompressedPageSize)
+		at += int64(size) + int64(h.CompressedPageSize)
 		if h.CompressedPageSize < 0 || h.UncompressedPageSize < 0 || at > chunk.Size() {
 			return errors.New("the Parquet file is damaged: a page lies past the end of its column")
 		}
@@ -65,4 +70,16 @@ func checkParquetChunk(chunk *io.SectionReader, buffered *bufio.Reader) error {
 		}
 	}
 	return nil
+}
+
+// readPageHeader tries longer reads until one holds the header, whose length is not stored.
+func readPageHeader(chunk io.ReaderAt, at int64) (h format.PageHeader, size int, err error) {
+	for window := 256; ; window *= 16 {
+		buf := make([]byte, window)
+		n, _ := chunk.ReadAt(buf, at) // a short read fails to decode
+		r := new(thrift.CompactProtocol).NewReaderFromBytes(buf[:n])
+		if err = thrift.NewDecoder(r).Decode(&h); err == nil || n < window || window >= MaxLine {
+			return h, r.BytesRead(), err
+		}
+	}
 }

@@ -45,7 +45,7 @@ func (s *Source) decoder(ctx context.Context, opts Options) (decoder, error) {
 	switch {
 	case bytes.HasPrefix(head, []byte(npyMagic)):
 		return openNPY(ctx, s, opts)
-	case bytes.HasPrefix(head, []byte("PAR1")) && !isText(head):
+	case bytes.HasPrefix(head, []byte("PAR1\x15")), bytes.HasPrefix(head, []byte("PAR1")) && !isText(head):
 		return openParquet(ctx, s, opts)
 	case isPLY(head) && !opts.Strings:
 		return openPLY(s, opts)
@@ -190,4 +190,10 @@ func (r *Reader) Names() []string {
 		names[i] = l.columns[c].name
 	}
 	return names
+}
+
+// Unit returns what [Row.Line] counts: "line", "row" or "vertex".
+func (r *Reader) Unit() string {
+	l, _ := r.dec.describe()
+	return l.unit
 }

@@ -95,6 +95,8 @@ type Cell struct {
 	// List, if not nil, stands in place of Value: one array in JSON, a column
 	// for each number in CSV.
 	List []float64
+	// JSON, if not nil, is written in place of Value by a [JSONWriter].
+	JSON []byte
 }
 
 // CSVWriter writes rows as CSV, making one call to the underlying writer for each.
@@ -171,7 +173,7 @@ func NewJSONWriter(w io.Writer, keys []string) *JSONWriter {
 func (j *JSONWriter) Write(cells []Cell) error {
 	b := append(j.buf[:0], '{')
 	for i, cell := range cells {
-		if cell.Kind == Absent && cell.List == nil {
+		if cell.Kind == Absent && cell.List == nil && cell.JSON == nil {
 			continue
 		}
 		if len(b) > 1 {
@@ -190,6 +192,8 @@ func (j *JSONWriter) Write(cells []Cell) error {
 func appendJSON(b []byte, cell Cell) []byte {
 	finite := cell.Float-cell.Float == 0
 	switch {
+	case cell.JSON != nil:
+		return append(b, cell.JSON...)
 	case cell.List != nil:
 		b = append(b, '[')
 		for i, x := range cell.List {
