@@ -58,7 +58,7 @@ func (s *session) commandGroups() []commandGroup {
 		{"Points", []*command{importCommand(), insertCommand(), setCommand(), deleteCommand(), getCommand(), exportCommand()}},
 		{"Neighbours", []*command{knnCommand(), withinCommand()}},
 		{"Structure", []*command{mstCommand(), mergegramCommand(), clustersCommand(), linkageCommand(), mergeDistanceCommand()}},
-		{"Comparison", []*command{bottleneckCommand(), hausdorffCommand()}},
+		{"Comparison", []*command{bottleneckCommand(), hausdorffCommand(), shapesCommand()}},
 		{"Upkeep", []*command{collectionsCommand(), statsCommand(), treeCommand(), checkCommand(), backupCommand(), repairCommand(), compactCommand(), dropCommand()}},
 	}
 	if s.shell != nil {

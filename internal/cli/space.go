@@ -64,6 +64,9 @@ func lookupSpace(name string) space {
 			export:   func(p string, _ []float64) pointfile.Point { return pointfile.Point{Text: p} },
 		}
 	}
+	if sp := catalogSpace(); name == sp.metricName() {
+		return sp
+	}
 	return &typedSpace[[]byte]{
 		name: name, kind: encoded,
 		export: func(p []byte, _ []float64) pointfile.Point { return pointfile.Point{Text: string(p)} },

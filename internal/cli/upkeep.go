@@ -8,6 +8,7 @@ import (
 
 	"github.com/tdadb/tdadb/engine"
 	"github.com/tdadb/tdadb/persist"
+	"github.com/tdadb/tdadb/shape"
 )
 
 func isDatabase(path string) bool {
@@ -54,7 +55,7 @@ func runCheck(c *call) error {
 			return err
 		}
 	}
-	report, err := db.Check(c.ctx)
+	report, err := db.Check(c.ctx, engine.Any(shape.Metric()))
 	if err != nil {
 		return err
 	}
@@ -111,7 +112,7 @@ func repairCommand() *command {
 func runRepair(c *call) error {
 	var report engine.RepairReport
 	repair := func() (err error) {
-		report, err = engine.Repair(c.ctx, c.path, c.args[0])
+		report, err = engine.Repair(c.ctx, c.path, c.args[0], engine.Any(shape.Metric()))
 		return err
 	}
 	var err error
