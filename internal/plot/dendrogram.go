@@ -34,7 +34,7 @@ func Dendrogram(path, title string, d *mergegram.Dendrogram, ids []string) error
 	f := newFigure("Dendrogram", title, 520, 120+11*vg.Length(max(len(b.labels), 8)))
 	f.notes = []string{counted(b.points, "point") + "."}
 	if b.firstShown > 0 {
-		f.notes[0] += fmt.Sprintf(" Only the last %d merges are drawn; a thick line starts where a cluster of many points is complete.", len(distances))
+		f.notes[0] += fmt.Sprintf(" The last %d merges; a thick line is a cluster that formed earlier.", len(distances))
 	}
 	f.X.Label.Text, f.Y.Label.Text = "merge distance", "point or cluster"
 	f.X.Min, f.X.Max, f.X.Tick.Marker = 0, 1.02, plot.ConstantTicks(b.ruler.ticks())
