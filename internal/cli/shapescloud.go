@@ -81,7 +81,11 @@ func (f *cloudFlags) defineFrom(flags *pflag.FlagSet) {
 func (f *cloudFlags) eachCloud(c *call, use func(namedCloud) error) error {
 	var clouds []namedCloud
 	for _, path := range c.args {
-		clouds = append(clouds, namedCloud{name: path, path: path})
+		cloud := namedCloud{name: path, path: path}
+		if path == "-" {
+			cloud.name = "standard input"
+		}
+		clouds = append(clouds, cloud)
 	}
 	if len(clouds) == 0 && f.from == "" {
 		return usagef("shapes %s needs a FILE after the database, or --from COLLECTION", c.def.name)
