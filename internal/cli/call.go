@@ -31,6 +31,8 @@ type call struct {
 	files  fileFlags
 	output outputFlags
 
+	stopSignals func() // ends the listening for Ctrl-C, and cancels ctx
+
 	opened map[string]*engine.DB
 	// cleanup runs in reverse when the command ends. Each step learns whether
 	// it has failed so far.

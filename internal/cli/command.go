@@ -203,7 +203,7 @@ func (c *call) invoke(ctx context.Context, run func(*call) error) error {
 	if c.ctx = ctx; c.progress.w != nil {
 		c.ctx = engine.WithProgress(ctx, func(p engine.Progress) { c.progress.show(p.Stage, int64(p.Done), int64(p.Total)) })
 	}
-	c.progress.clear()
+	c.stopSignals = stop
 	defer c.progress.clear()
 	err := c.finish(run(c))
 	if errors.Is(err, context.Canceled) {

@@ -143,6 +143,7 @@ func (c *call) loadInto(db *engine.DB, src *pointfile.Source, sp space, mode eng
 	if err := in.check(); err != nil {
 		return nil, err
 	}
+	c.files.options.Order = in.options.Order // for the queries, or the other side
 	coll, err := sp.open(db, c.name, &engine.CollectionOptions{MST: mode})
 	if err != nil {
 		return nil, err

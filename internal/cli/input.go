@@ -69,6 +69,9 @@ func (in *input) scan(stage string, visit func(*pointfile.Reader, *pointfile.Row
 		} else if err != nil {
 			return err
 		}
+		if in.options.Order == nil {
+			in.options.Order = r.Names()
+		}
 		for n := 0; ; n++ {
 			if n%1024 == 0 {
 				if err := c.ctx.Err(); err != nil {

@@ -15,7 +15,7 @@ import (
 )
 
 // pairsUnderDrawing is how many of the longest-lived pairs a drawing lists.
-const pairsUnderDrawing = 10
+const pairsUnderDrawing = 8
 
 func mergegramCommand() *command {
 	return &command{
@@ -56,6 +56,9 @@ func (f *mergegramFlags) run(c *call) error {
 	coll, err := c.collection()
 	if err != nil {
 		return err
+	}
+	if f.top > 0 && !f.pd0 && *f.plot == "" {
+		return f.printClusters(c, coll, f.top)
 	}
 	diagram, err := f.diagram(c, coll)
 	if err != nil {

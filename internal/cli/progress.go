@@ -17,11 +17,11 @@ const progressDelay = 300 * time.Millisecond
 type progressBar struct {
 	w io.Writer // nil where there is no terminal
 
-	mu    sync.Mutex
-	quiet time.Time // nothing is shown before this
-	stage string
-	total int64
-	bar   *progressbar.ProgressBar
+	mu          sync.Mutex
+	stage       string
+	done, total int64
+	timer       *time.Timer // draws the bar for the first time
+	bar         *progressbar.ProgressBar
 }
 
 func (p *progressBar) show(stage string, done, total int64) {
@@ -30,15 +30,29 @@ func (p *progressBar) show(stage string, done, total int64) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if time.Now().Before(p.quiet) {
-		return
-	}
-	if p.bar == nil || stage != p.stage || total != p.total {
+	shown := p.bar != nil
+	if stage != p.stage || total != p.total {
 		p.erase()
-		p.stage, p.total = stage, total
-		p.bar = progressbar.NewOptions64(total,
+	}
+	p.stage, p.done, p.total = stage, done, total
+	if shown {
+		p.draw()
+	} else if p.timer == nil {
+		p.timer = time.AfterFunc(progressDelay, func() {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			if p.timer != nil {
+				p.draw()
+			}
+		})
+	}
+}
+
+func (p *progressBar) draw() {
+	if p.bar == nil {
+		p.bar = progressbar.NewOptions64(p.total,
 			progressbar.OptionSetWriter(p.w),
-			progressbar.OptionSetDescription(runewidth.Truncate(escapeControls(stage, ""), 30, "...")),
+			progressbar.OptionSetDescription(runewidth.Truncate(escapeControls(p.stage, ""), 30, "...")),
 			progressbar.OptionSetWidth(25),
 			progressbar.OptionSetPredictTime(false),
 			progressbar.OptionSetElapsedTime(false),
@@ -46,7 +60,7 @@ func (p *progressBar) show(stage string, done, total int64) {
 			progressbar.OptionSetRenderBlankState(true))
 	}
 	// A finished bar would stay on the screen. A failure to draw is no reason to stop.
-	p.bar.Set64(min(done, total-1))
+	p.bar.Set64(min(p.done, p.total-1))
 }
 
 // step is like show, and cheap enough to call for every row.
@@ -56,12 +70,15 @@ func (p *progressBar) step(stage string, done, total int) {
 	}
 }
 
-// clear removes the bar, and keeps it away for a moment.
+// clear removes the bar, until work has gone on for a while again.
 func (p *progressBar) clear() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.erase()
-	p.quiet = time.Now().Add(progressDelay)
+	if p.timer != nil {
+		p.timer.Stop()
+		p.timer = nil
+	}
 }
 
 func (p *progressBar) erase() {

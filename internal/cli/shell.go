@@ -69,6 +69,7 @@ func (sh *shell) run(c *call) (err error) {
 	c.shell = sh
 	defer func() { c.shell = nil }()
 	if isTerminal(os.Stdin) {
+		c.stopSignals() // each command listens for itself
 		return sh.interact(context.WithoutCancel(c.ctx))
 	}
 	return sh.runScript(c.ctx, c.stdin)

@@ -20,8 +20,7 @@ const interactiveLimit = 40
 func (sh *shell) interact(ctx context.Context) error {
 	s := sh.session
 	sh.limit = interactiveLimit
-	// Each command listens for Ctrl-C itself. This keeps one between commands,
-	// or a second one, from ending the shell.
+	// A Ctrl-C between commands, or a second one, must not end the shell.
 	ignored := make(chan os.Signal, 1)
 	signal.Notify(ignored, os.Interrupt)
 	defer signal.Stop(ignored)

@@ -105,7 +105,7 @@ func (d *jsonDecoder) sampleColumns() ([]column, error) {
 		return nil, firstBad
 	}
 	if len(d.index) == 0 {
-		columns = columns[:width] // a longer array is a bad row, not a new column
+		columns, counts = columns[:width], counts[:width] // a longer array is a bad row, not a new column
 	}
 	for i := range columns {
 		columns[i].content = counts[i].content(columns[i].name, rows)

@@ -91,7 +91,10 @@ func trim(s string) string {
 }
 
 // stringsDecoder reads one string a line, exactly as written.
-type stringsDecoder struct{ lines *lineReader }
+type stringsDecoder struct {
+	lines  *lineReader
+	padded int // the first line with space at an end
+}
 
 func openStrings(text *textSource, opts Options) (decoder, error) {
 	if !opts.Strings {
@@ -101,24 +104,31 @@ func openStrings(text *textSource, opts Options) (decoder, error) {
 		text.skip++
 	}
 	lines, err := text.lines()
-	return stringsDecoder{lines}, err
+	return &stringsDecoder{lines: lines}, err
 }
 
-func (d stringsDecoder) next(row *Row) error {
+func (d *stringsDecoder) next(row *Row) error {
 	for {
 		line, err := d.lines.next()
 		if err != nil {
 			return err
 		}
 		if trim(line) != "" {
+			if d.padded == 0 && trim(line) != line {
+				d.padded = d.lines.line
+			}
 			row.Text, row.Line = strings.Clone(line), d.lines.line
 			return nil
 		}
 	}
 }
 
-func (d stringsDecoder) describe() (*layout, []string) {
-	return &layout{unit: "line", id: -1}, append([]string{"one string a line"}, d.lines.charset.remarks()...)
+func (d *stringsDecoder) describe() (*layout, []string) {
+	remarks := []string{"one string a line"}
+	if d.padded > 0 {
+		remarks = append(remarks, fmt.Sprintf("spaces at the ends count, as in line %d", d.padded))
+	}
+	return &layout{unit: "line", id: -1}, append(remarks, d.lines.charset.remarks()...)
 }
 
 // Lines returns every line that is not blank, exactly as written.

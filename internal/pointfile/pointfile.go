@@ -55,9 +55,12 @@ type Options struct {
 	Encoding  string // the character set of text without a byte-order mark
 	Raw       bool   // keep the apostrophes that guard formulas
 
-	Strings   bool // points are strings, not vectors
-	LatLon    bool // take latitude and longitude by name
-	Dimension int  // expected, if known: tells one vector from a list of 1-D points
+	Strings bool // points are strings, not vectors
+	LatLon  bool // take latitude and longitude by name
+	// Order is the names of the coordinates in a file read before. Columns with
+	// just these names are taken in this order, as x, y and z always are.
+	Order     []string
+	Dimension int // expected, if known: tells one vector from a list of 1-D points
 }
 
 // Kind is the type of an attribute's value.

@@ -2,6 +2,7 @@ package pointfile
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
@@ -12,10 +13,11 @@ type tableDecoder struct {
 	layout   *layout
 	notation notation
 	raw      bool
-	guessed  bool // the coordinates were not listed by the user
-	start    int  // the first line of data
-	started  bool // a good row has been read
-	minWidth int  // the cells that a row must have
+	guessed  bool    // the coordinates were not listed by the user
+	start    int     // the first line of data
+	started  bool    // a good row has been read
+	minWidth int     // the cells that a row must have
+	sum      float64 // of the first coordinate so far
 	remarks  []string
 }
 
@@ -142,7 +144,7 @@ func (d *tableDecoder) next(row *Row) error {
 			return nil
 		}
 		if !d.isComment() {
-			if !d.started && bad.BadRow && r.line <= d.start+1 && filled(r.cells) > 0 && !isNumber(r.cells[0]) {
+			if !d.started && bad.BadRow && r.line <= d.start+1 && slices.ContainsFunc(d.layout.coords, func(c int) bool { return c >= len(r.cells) || !isNumber(r.cells[c]) }) {
 				bad.Hint = strings.TrimPrefix(bad.Hint+"; if the row is not data, see --header and --skip-lines", "; ")
 			}
 			return bad
@@ -183,6 +185,12 @@ func (d *tableDecoder) fill(row *Row, cells []string) *Error {
 			row.Coords = append(row.Coords, x)
 		}
 	}
+	if d.guessed && !l.strings {
+		if d.isTotal(row.Coords[0], cells) {
+			return l.bad(row.Line, -1, "the row is a total of those above", "if it is a point, name the coordinates with --columns")
+		}
+		d.sum += row.Coords[0]
+	}
 	if l.id >= 0 {
 		if row.ID = d.text(cells[l.id]); row.ID == "" {
 			return l.bad(row.Line, l.id, "the ID is empty", "")
@@ -198,6 +206,13 @@ func (d *tableDecoder) fill(row *Row, cells []string) *Error {
 		row.Attrs = append(row.Attrs, Attr{l.names[i], TextValue(d.text(cells[c]))})
 	}
 	return nil
+}
+
+// isTotal recognises a spreadsheet's row of totals by its label and its sum.
+func (d *tableDecoder) isTotal(first float64, cells []string) bool {
+	return math.Abs(first-d.sum) < 1e-6*math.Abs(d.sum) && slices.ContainsFunc(cells, func(c string) bool {
+		return slices.Contains([]string{"total", "totals", "grand total", "sum"}, strings.ToLower(strings.TrimSuffix(c, ":")))
+	})
 }
 
 // text returns a cell's text in memory of its own.

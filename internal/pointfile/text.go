@@ -44,6 +44,7 @@ func newTextSource(s *Source, head []byte, opts Options) (*textSource, error) {
 		t.stated = true
 	case opts.Encoding != "":
 		t.encoding, err = lookupEncoding(opts.Encoding)
+	case startsWithPlainLine(head):
 	case isUTF16(head, 1):
 		t.encoding = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case isUTF16(head, 0):
@@ -52,6 +53,12 @@ func newTextSource(s *Source, head []byte, opts Options) (*textSource, error) {
 		err = errors.New("this is a binary file, but not .npy, Parquet or PLY")
 	}
 	return t, err
+}
+
+// startsWithPlainLine recognises a header, below which cells may hold any bytes.
+func startsWithPlainLine(head []byte) bool {
+	first, _, _ := bytes.Cut(head, []byte("\n"))
+	return len(first) > 3 && !slices.ContainsFunc(first, func(c byte) bool { return c < ' ' || c > '~' })
 }
 
 // isUTF16 reports whether head looks like mostly Latin UTF-16 whose high bytes
@@ -193,7 +200,7 @@ func (c *charset) decode(s string, line int) (string, error) {
 	case valid && !c.western:
 		c.utf8 = true
 		return s, nil
-	case valid || c.utf8:
+	case valid || c.utf8 || hasUTF8Letter(s):
 	case !looksWestern(s):
 		problem = "the text is neither UTF-8 nor Windows-1252"
 	default:
@@ -201,6 +208,12 @@ func (c *charset) decode(s string, line int) (string, error) {
 		return charmap.Windows1252.NewDecoder().String(s)
 	}
 	return s, &Error{Place: atLine(line), Problem: problem, Hint: "name the character set with --encoding", BadRow: true}
+}
+
+// hasUTF8Letter finds a letter such as é in UTF-8. Read as Windows-1252 it
+// would be "Ã©", which nobody writes.
+func hasUTF8Letter(s string) bool {
+	return strings.ContainsFunc(s, func(r rune) bool { return r >= 'À' && r <= 'ÿ' })
 }
 
 // looksWestern rejects bytes that Windows-1252 does not define, and the long
