@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"maps"
+	"slices"
 
 	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/record"
@@ -63,11 +64,16 @@ func (db *DB) Check(ctx context.Context, metrics ...AnyMetric) (report CheckRepo
 	return report, nil
 }
 
-// checkLabels finds the records of a collection whose header is lost.
+// checkLabels finds a collection whose header or label is lost.
 func (db *DB) checkLabels(headers []record.Header) error {
 	labels, err := record.Labels(db.store)
 	if err == nil && len(labels) != len(headers) {
-		err = fmt.Errorf("%d have records, but %d have a header", len(labels), len(headers))
+		return fmt.Errorf("%d have records, but %d have a header", len(labels), len(headers))
+	}
+	for _, h := range headers {
+		if err == nil && !slices.Contains(labels, record.Header{Name: h.Name, Metric: h.Metric, Number: h.Number}) {
+			err = fmt.Errorf("the label of %q is missing", h.Name)
+		}
 	}
 	return err
 }

@@ -14,3 +14,6 @@ func OpenPebbleFS(fs vfs.FS, dir string, opts *Options) (Store, error) {
 	}
 	return &diskStore{path: dir, readOnly: o.ReadOnly, backend: b}, nil
 }
+
+// Injecting calls a function before each write to a file system.
+var Injecting = injecting

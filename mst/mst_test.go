@@ -1,0 +1,97 @@
+package mst
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tdadb/tdadb/internal/dendrogram"
+	"github.com/tdadb/tdadb/internal/oracle"
+	"github.com/tdadb/tdadb/internal/page"
+	"github.com/tdadb/tdadb/mergegram"
+	"github.com/tdadb/tdadb/metric"
+	"github.com/tdadb/tdadb/tree"
+)
+
+var ctx = context.Background()
+
+func ok(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func itemsOf(points [][]float64) (items []tree.Item[[]float64]) {
+	for i, p := range points {
+		items = append(items, tree.Item[[]float64]{Seq: uint64(i), Point: p})
+	}
+	return items
+}
+
+type own struct{ metric.Metric[[]float64] }
+
+// Far outliers make inserts costly, so that pages get memos, and deleting the
+// points between two others raises the merge distances that the memos bound.
+func TestMemosSurviveInsertsAndDeletes(t *testing.T) {
+	for seed, m := range []metric.Metric[[]float64]{metric.Euclidean[float64](), metric.Manhattan[float64](), own{metric.Euclidean[float64]()}} {
+		r := rand.New(rand.NewPCG(uint64(seed), 3))
+		points := oracle.Uniform.Points(r, 2400, 3)
+		for _, p := range points {
+			p[0] = math.Floor(p[0]*4)*2 + p[0] + math.Pow(r.Float64(), 400)*100
+		}
+		items, cover := itemsOf(points), tree.New(m)
+		cover.Pages().Capacity = page.Capacity{Slots: 48, Entries: 5}
+		forest, err := New(ctx, cover)
+		ok(t, err)
+		first, memos := 0, 0
+		for i := range items {
+			var remove []tree.Item[[]float64]
+			if i%800 == 799 {
+				remove, first = items[first:first+150], first+150
+			}
+			ok(t, forest.Update(ctx, remove, items[i:i+1]))
+			_, err := cover.Pages().Descend(0, func(e *page.Entry[[]float64]) {
+				if e.Memo.Epoch == forest.epoch {
+					memos++
+				}
+			})
+			if ok(t, err); i%400 != 398 {
+				continue
+			}
+			want := oracle.MST(points[first:i+1], m.Distance)
+			if !slices.EqualFunc(forest.Edges(), want, func(a Edge, b mergegram.Edge) bool { return a.Length == b.Length }) {
+				t.Fatalf("%s: the MST is wrong after %d inserts", m.Name(), i+1)
+			}
+		}
+		if ok(t, forest.Check(ctx)); memos == 0 {
+			t.Errorf("%s: no memo was made", m.Name())
+		}
+	}
+}
+
+func TestCheckNamesEachFault(t *testing.T) {
+	cover := tree.New(metric.Euclidean[float64]())
+	ok(t, cover.Update(ctx, nil, itemsOf([][]float64{{0}, {1}, {3}, {7}})))
+	link := func(from, to uint64, length float64, parent int32, under ...bool) dendrogram.Link {
+		return dendrogram.Link{Edge: dendrogram.Edge{From: from, To: to, Length: length}, Parent: parent, Under: [2]bool(under)}
+	}
+	first, second := link(0, 1, 1, 2, true, true), link(1, 2, 2, 3, false, true)
+	for want, chunk := range map[string]dendrogram.Chunk{
+		"":                 {1: first, second, link(2, 3, 4, 0, false, true)},
+		"not minimal":      {1: first, second, link(1, 3, 6, 0, false, true)},
+		"but they are 4":   {1: first, second, link(2, 3, 5, 0, false, true)},
+		"do not form":      {1: first, second, link(0, 2, 3, 0, false, false)},
+		"links in chunk 0": {1: link(0, 1, 1, 3, true, true), second, link(2, 3, 4, 0, false, true)},
+	} {
+		links := dendrogram.New(0)
+		links.Restore(0, &chunk)
+		ok(t, links.Restored(4))
+		if err := OnLinks(cover, links).Check(ctx); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
