@@ -37,7 +37,10 @@ func (o *outputFlags) define(flags *pflag.FlagSet, arrays bool) {
 	flags.BoolVar(&o.raw, "raw", false, "put no apostrophe before CSV text that looks like a formula")
 }
 
-func (o *outputFlags) toFile() bool { return o.path != "" && o.path != "-" }
+// toFile is false for /dev/stdout too, whose file must not be replaced.
+func (o *outputFlags) toFile() bool {
+	return o.path != "" && o.path != "-" && !samePath(o.path, "/dev/stdout")
+}
 
 // format returns the format of the results.
 func (c *call) format() (string, error) {

@@ -53,6 +53,14 @@ func (sh *shell) run(c *call) (err error) {
 		return usagef("the shell reads its commands from standard input; name a database or a file")
 	}
 	sh.session, sh.path, sh.collection, sh.inMemory = c.session, c.path, c.name, c.isPointFile(c.path)
+	c.flags.Visit(func(f *pflag.Flag) {
+		if f.Annotations[fileFlag] != nil && !sh.inMemory {
+			err = usagef("--%s describes a point file; give it to import or insert inside the shell", f.Name)
+		}
+	})
+	if err != nil {
+		return err
+	}
 	if sh.inMemory {
 		sh.db, err = c.databaseOrFile()
 	} else {

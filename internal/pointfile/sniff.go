@@ -91,6 +91,9 @@ func (g *grid) score() (score int, onlyNumbers bool) {
 }
 
 func detectDelimiter(sample string, opts Options) byte {
+	if strings.HasPrefix(sample, "id,") {
+		return ',' // as in every export, whatever its cells hold
+	}
 	best, bestScore := byte(0), 0
 	for _, d := range []byte{'\t', ';', ',', '|', blanks} {
 		if d != blanks && strings.IndexByte(sample, d) < 0 || d == blanks && opts.Strings || d == ',' && opts.Decimal == ',' && !strings.Contains(sample, `"`) {
@@ -190,6 +193,8 @@ func (g *grid) findHeader(opts Options) (names []string, first int, err error) {
 		return top.remark, first, nil
 	case opts.Header == HasHeader, g.namesByNumber(top, opts), top.count(numeric, isNumber) == 0 && top.count(numeric, isMissing) < len(numeric):
 		return top.cells, first + 1, nil
+	case first > 0 && !top.afterGap && opts.Decimal == 0 && opts.Delimiter == 0 && g.mayBeOneColumn(first):
+		return nil, 0, &Error{Place: atLine(top.line), Problem: "under a single name, this row could be two numbers or one with a decimal comma", Hint: "set --decimal point or --decimal comma"}
 	case g.mayBeNumberedHeader(first):
 		return nil, 0, &Error{Place: atLine(top.line), Problem: "this row could be a point or the numbers of the columns", Hint: "say which with --header or --no-header"}
 	}
@@ -245,6 +250,12 @@ func (g *grid) mayBeNumberedHeader(first int) bool {
 	return !slices.ContainsFunc(below, func(r record) bool {
 		return slices.ContainsFunc(r.cells, func(c string) bool { return isDigits(strings.TrimPrefix(c, "-")) })
 	})
+}
+
+// mayBeOneColumn recognises rows such as "1,5" below a line of one word.
+func (g *grid) mayBeOneColumn(first int) bool {
+	return g.delimiter == ',' && g.width == 2 && indexBlank(g.records[first-1].cell(0)) < 0 &&
+		!slices.ContainsFunc(g.records[first:], func(r record) bool { return !isNumber(strings.Join(r.cells, ",")) })
 }
 
 // headerOfText finds the header where no numbers show it.

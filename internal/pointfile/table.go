@@ -144,13 +144,21 @@ func (d *tableDecoder) next(row *Row) error {
 			return nil
 		}
 		if !d.isComment() {
-			if !d.started && bad.BadRow && r.line <= d.start+1 && slices.ContainsFunc(d.layout.coords, func(c int) bool { return c >= len(r.cells) || !isNumber(r.cells[c]) }) {
+			if bad.BadRow && d.mayBeHeading() {
 				bad.Hint = strings.TrimPrefix(bad.Hint+"; if the row is not data, see --header and --skip-lines", "; ")
 			}
 			return bad
 		}
 		row.ID, row.Coords, row.Attrs = "", row.Coords[:0], row.Attrs[:0]
 	}
+}
+
+// mayBeHeading reports whether a bad record, above any good one, could be a
+// header, a row of units or the like.
+func (d *tableDecoder) mayBeHeading() bool {
+	r, l := record{cells: d.records.cells}, d.layout
+	numbers := r.count(l.coords, isNumber)
+	return !d.started && (numbers == 0 || numbers < len(l.coords) && l.columns[l.coords[0]].name == "")
 }
 
 // isComment judges a record that failed as a row. A row that merely starts

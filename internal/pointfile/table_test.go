@@ -100,6 +100,7 @@ func TestTableColumns(t *testing.T) {
 		{"formula", "id,x\n'=1,2\n'a,3\n", Options{}, "=1(2); 'a(3)"},
 		{"raw formula", "id,x\n'=1,2\n", Options{Raw: true}, "'=1(2)"},
 		{"stated decimal", "\"1,234\",2\n", Options{Decimal: '.'}, "(1234,2)"},
+		{"one column of commas", "x\n1,5\n2,25\n", Options{Decimal: ','}, "(1.5); (2.25)"},
 		{"stated encoding", encode(charmap.Windows1251, "x,t\n1,Москва\n"), Options{Encoding: "cp1251"}, "(1)t=Москва"},
 		{"strings", "id,word\n1,cat\n", Options{Strings: true}, "1(cat)"},
 	})
@@ -125,6 +126,7 @@ func TestTableRefusals(t *testing.T) {
 		{"units row", "x,y\nm,m\n1,2\n3,4\n", Options{}, "error: line 2 … --skip-lines"},
 		{"empty ID", "id,x\n,1\na,2\n", Options{}, "error: line 2, column 1 (id) … ID"},
 		{"unclear comma", "x,y\n\"1,234\",2\n", Options{}, "error: line 2, column 1 … --decimal"},
+		{"one column or two", "x\n1,5\n2,25\n", Options{}, "error: line 2 … --decimal"},
 		{"mixed marks", "x;y\n1,5;2,5\n1.234;3,5\n", Options{}, "error: line 3, column 1 … --decimal"},
 		{"unclear header", "0,1\n.5,.5\n1.5,.5\n2.5,.5\n", Options{}, "error: line 1 … --no-header"},
 		{"late numbers", "a,b\n" + strings.Repeat("1,\n", sampleRows) + "1,2\n", Options{}, "error: line 1002, column 2 … --columns"},

@@ -45,9 +45,23 @@ func checkRoundTrip(t *testing.T, texts []string, point []float64) {
 	}
 }
 
+func checkStringRoundTrip(t *testing.T, texts ...string) {
+	t.Helper()
+	var b strings.Builder
+	w, _ := NewCSVWriter(&b, []string{"id", "text"}, false)
+	for _, s := range texts {
+		w.Write([]Cell{{Value: TextValue(s)}, {Value: TextValue(s)}})
+	}
+	rows, bad, err := readRows("f", b.String(), Options{Strings: true})
+	if err != nil || len(bad) > 0 || !slices.EqualFunc(rows, texts, func(r Row, s string) bool { return r.ID == s && r.Text == s }) {
+		t.Fatalf("%q: got %+v, %v, %v", b.String(), rows, bad, err)
+	}
+}
+
 func TestRoundTrip(t *testing.T) {
 	checkRoundTrip(t, awkward, []float64{math.Copysign(0, -1), math.MaxFloat64})
 	for _, s := range awkward {
+		checkStringRoundTrip(t, s)
 		checkRoundTrip(t, []string{s}, []float64{1.234, math.SmallestNonzeroFloat64})
 	}
 	rng := rand.New(rand.NewPCG(3, 4))
@@ -65,6 +79,7 @@ func FuzzRoundTrip(f *testing.F) {
 			t.Skip()
 		}
 		checkRoundTrip(t, []string{a, b}, []float64{x, 1})
+		checkStringRoundTrip(t, a, b)
 	})
 }
 
