@@ -89,6 +89,12 @@ func (s *surveyor[P]) shape() (err error) {
 	})
 }
 
+// everything is a guide that changes no search, but has its distances counted.
+type everything[P any] struct{}
+
+func (everything[P]) Admit(*page.Slot[P], float64) bool { return true }
+func (everything[P]) Cap(page.Set[P]) float64           { return math.Inf(1) }
+
 // distinct admits the nodes at a distance above 0.
 type distinct[P any] struct{}
 
@@ -151,7 +157,7 @@ func (s *surveyor[P]) sample() error {
 		if err != nil {
 			return err
 		}
-		probe.Guide, probe.Distances = nil, 0
+		probe.Guide, probe.Distances = everything[P]{}, 0
 		if _, err := probe.Search(slot.Point, 10, math.Inf(1)); err != nil {
 			return err
 		}

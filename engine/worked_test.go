@@ -208,7 +208,7 @@ func TestDistancesAreSparedAndNeverRepeatedOnOpening(t *testing.T) {
 		}
 		perInsert[n] = m.calls.Load() / 200
 	}
-	if t.Log(perInsert); perInsert[16000] > 2*perInsert[1000] || perInsert[16000] > 400 {
+	if t.Log(perInsert); perInsert[16000] > 3*perInsert[1000] || perInsert[16000] > 120 {
 		t.Errorf("distances per insert, by size: %v", perInsert)
 	}
 }

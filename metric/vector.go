@@ -68,7 +68,7 @@ func appendScaled[F Float](dst []float64, p []F, scale float64) []float64 {
 // length returns the Euclidean length of a·scaleA − b·scaleB.
 func length[F Float](a, b []F, scaleA, scaleB float64) float64 {
 	squares := kernel.Fold(kernel.SumSquares, a, b, scaleA, scaleB)
-	if squares >= space.MinSquares && squares <= math.MaxFloat64 {
+	if squares >= kernel.MinSquares && squares <= math.MaxFloat64 {
 		return math.Sqrt(squares)
 	}
 	largest := kernel.Fold(kernel.MaxAbs, a, b, scaleA, scaleB)

@@ -125,7 +125,6 @@ func (b *boruvka[P]) search(ctx context.Context, leaf int) error {
 	}
 	probe := b.index.Probe(ctx)
 	defer probe.Release()
-	probe.Labels = b.labels
 	for i := range l.Slots {
 		m, own := &b.memory[leaf][i], b.labels.Of[l.Rank+i]
 		if m.next < m.count || own == b.largest {
@@ -135,11 +134,16 @@ func (b *boruvka[P]) search(ctx context.Context, leaf int) error {
 		if m.floor >= best || l.Slots[i].Level == page.Duplicate {
 			continue
 		}
-		probe.Labels.Own = own
-		hits, err := probe.Search(l.Slots[i].Point, remembered, b.index.Space.Below(best))
+		// A point alone needs no labels to pass over itself, and a plain search is faster.
+		k := remembered + 1
+		if probe.Labels = (page.Labels{}); b.sets.Size(own) > 1 {
+			k, probe.Labels = remembered, page.Labels{Of: b.labels.Of, Until: b.labels.Until, Own: own}
+		}
+		hits, err := probe.Search(l.Slots[i].Point, k, b.index.Space.Below(best))
 		if err != nil {
 			return err
 		}
+		hits = hits[k-remembered:]
 		m.next, m.count, m.floor = 0, int16(len(hits)), best
 		for j, hit := range hits {
 			m.lengths[j], m.ranks[j] = hit.Distance, int32(probe.Rank(hit))

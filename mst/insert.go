@@ -23,6 +23,7 @@ func (f *Forest[P]) insert(ctx context.Context, item tree.Item[P]) error {
 	if err := index.Space.Fits(item.Point); err != nil {
 		return err
 	}
+	defer index.SameQuery()()
 	f.links.AddPoint()
 	if index.Count > 0 {
 		if err := f.connect(ctx, item); err != nil {

@@ -50,6 +50,10 @@ type Set struct {
 	Products Scan
 	// CodeDot is the dot product of two quantised vectors.
 	CodeDot func(query []int16, code []int8) int32
+	// Nearest returns a lane of mask whose key is least, or very nearly, and the
+	// other lanes whose key is at most limit. The lane is −1 if no key is.
+	Nearest func(keys *Keys, mask uint64, limit float64) (lane int, rest uint64)
+	Sift    Sift
 
 	rows32 [norms]row[float32]
 	rows64 [norms]row[float64]

@@ -88,3 +88,44 @@ func TestEverySetGivesTheSameBits(t *testing.T) {
 		}
 	}
 }
+
+func TestEverySieveKeepsTheLeast(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	for range 400 {
+		dim, n, k := 1+r.IntN(5), 1+r.IntN(SiftLanes), 1+r.IntN(Lanes+2)
+		query, columns, boxes := values(r, dim), values(r, SiftLanes*dim), make([]float64, 2*Lanes*dim)
+		keys := make([]float64, n)
+		for i, column := range slices.Collect(slices.Chunk(columns, Lanes)) {
+			block, j := i/dim, i%dim
+			boxes[2*j*Lanes+block], boxes[(2*j+1)*Lanes+block] = slices.Min(column), slices.Max(column)
+			for lane := block * Lanes; lane < min(n, (block+1)*Lanes); lane++ {
+				keys[lane] += square(query[j] - column[lane%Lanes])
+			}
+		}
+		limit := []float64{math.Inf(1), keys[0]}[r.IntN(2)]
+		most := limit
+		if k <= min(n, Lanes) {
+			most = min(limit, slices.Sorted(slices.Values(keys))[k-1])
+		}
+		for _, set := range Available() {
+			s := &Sieve{Keys: make([]float64, 0, SiftRoom), Tags: make([]uint32, 0, SiftRoom)}
+			s.Reset(k, limit, 1)
+			set.Sift(s, query, boxes, columns, n, 1000)
+			s.Narrow()
+			for lane, key := range keys {
+				i := slices.Index(s.Tags, uint32(1000+lane))
+				if i < 0 && key <= most || i >= 0 && (s.Keys[i] != key || key > max(most*1.00001, MinSquares)) {
+					t.Fatalf("%s, %d of %d: lane %d with key %v is at %d, and the limit is %v", set.Name, k, n, lane, key, i, most)
+				}
+			}
+			var all Keys
+			copy(all[:], keys)
+			mask := r.Uint64() >> r.IntN(64)
+			lane, rest := set.Nearest(&all, mask, limit)
+			if wantLane, wantRest := nearest(&all, mask, limit); rest|1<<uint(lane) != wantRest|1<<uint(wantLane) ||
+				lane != wantLane && math.Float64bits(all[lane])>>6 != math.Float64bits(all[wantLane])>>6 {
+				t.Fatalf("%s: the nearest is %d and %b, want %d and %b", set.Name, lane, rest, wantLane, wantRest)
+			}
+		}
+	}
+}

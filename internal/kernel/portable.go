@@ -17,7 +17,8 @@ func (n Norm) fold(key, gap float64) float64 {
 }
 
 func portable() *Set {
-	set := &Set{Name: "purego", Products: products, CodeDot: codeDot}
+	set := &Set{Name: "purego", Products: products, CodeDot: codeDot, Nearest: nearest}
+	set.Sift = set.sift
 	for n := range norms {
 		set.Points[n], set.Boxes[n] = n.points, n.boxes
 		set.rows32[n], set.rows64[n] = portableRow[float32](n), portableRow[float64](n)

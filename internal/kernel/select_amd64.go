@@ -7,13 +7,15 @@ import "golang.org/x/sys/cpu"
 // Available lists the sets that this CPU runs, fastest first.
 func Available() []*Set {
 	var sets []*Set
-	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512BW {
+	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512BW && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 {
 		sets = append(sets, &Set{
 			Name:     "avx512",
 			Points:   [norms]Scan{pointSquares512, pointAbs512, pointMax512, pointCount512},
 			Boxes:    [norms]Scan{boxSquares512, boxAbs512, boxMax512, boxCount512},
 			Products: products512,
 			CodeDot:  codeDot512,
+			Nearest:  nearest512,
+			Sift:     sift512,
 			rows32:   [norms]row[float32]{singleSquares512, singleAbs512, singleMax512, singleCount512},
 			rows64:   [norms]row[float64]{doubleSquares512, doubleAbs512, doubleMax512, doubleCount512},
 		})
@@ -25,9 +27,12 @@ func Available() []*Set {
 			Boxes:    [norms]Scan{boxSquares256, boxAbs256, boxMax256, boxCount256},
 			Products: products256,
 			CodeDot:  codeDot256,
+			Nearest:  nearest,
 			rows32:   [norms]row[float32]{singleSquares256, singleAbs256, singleMax256, singleCount256},
 			rows64:   [norms]row[float64]{doubleSquares256, doubleAbs256, doubleMax256, doubleCount256},
 		})
+		avx2 := sets[len(sets)-1]
+		avx2.Sift = avx2.sift
 	}
 	return append(sets, portable())
 }
@@ -49,6 +54,8 @@ func doubleSquares512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func doubleAbs512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func doubleMax512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func doubleCount512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
+func nearest512(keys *Keys, mask uint64, limit float64) (lane int, rest uint64)
+func sift512(s *Sieve, query, boxes, columns []float64, n int, tag uint32)
 func codeDot512(query []int16, code []int8) int32
 
 func pointSquares256(query, columns []float64, blocks int, limit float64, keys *Keys) uint64

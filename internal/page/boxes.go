@@ -27,27 +27,6 @@ func (p *Probe[P]) keysAt(depth int) *kernel.Keys {
 	return p.keys[depth]
 }
 
-func firstBits(n int) uint64 { return ^uint64(0) >> (uint(64-n) & 63) }
-
-// nearest returns the lane of the least key in a mask, and the mask of the
-// other lanes whose key is at most limit. The lane is −1 if there is none.
-func nearest(keys *kernel.Keys, mask uint64, limit float64) (lane int, rest uint64) {
-	// Keys are not negative, so they are ordered as their bits are, and the
-	// lane can ride in the lowest six.
-	best, most := int64(math.MaxInt64), int64(math.Float64bits(limit))
-	for ; mask != 0; mask &= mask - 1 {
-		i := bits.TrailingZeros64(mask) & 63
-		key := int64(math.Float64bits(keys[i]))
-		best = min(best, key&^63|int64(i))
-		rest |= ^uint64(most-key) >> 63 << i
-	}
-	if rest == 0 || most < 0 {
-		return -1, 0
-	}
-	lane = int(best & 63)
-	return lane, rest &^ (1 << lane)
-}
-
 // walkBoxes searches a page with coordinates, nearest box first.
 func (p *Probe[P]) walkBoxes(pg *Page[P], rank, depth int, c ceiling) {
 	if pg.IsLeaf() {
@@ -55,10 +34,10 @@ func (p *Probe[P]) walkBoxes(pg *Page[P], rank, depth int, c ceiling) {
 		return
 	}
 	keys, n := p.keysAt(depth), len(pg.links)
-	mask := p.scanBoxes(p.locus.Coords, pg.boxes, blocksFor(n), p.limitUnder(c), keys) & firstBits(n)
+	mask := p.scanBoxes(p.locus.Coords, pg.boxes, blocksFor(n), p.limitUnder(c), keys) & kernel.FirstBits(n)
 	for mask != 0 {
 		var i int
-		if i, mask = nearest(keys, mask, p.limitUnder(c)); i < 0 {
+		if i, mask = kernel.Best.Nearest(keys, mask, p.limitUnder(c)); i < 0 {
 			return
 		}
 		start, inner := rank+pg.links[i].start, c
@@ -88,16 +67,16 @@ func (p *Probe[P]) walkBoxes(pg *Page[P], rank, depth int, c ceiling) {
 func (p *Probe[P]) walkBlocks(pg *Page[P], rank, depth int, c ceiling) {
 	leaf, n, coords := p.enter(pg, rank), len(pg.Slots), p.locus.Coords
 	keys, boxKeys := p.keysAt(depth+1), p.keys[depth]
-	blocks := p.scanBoxes(coords, pg.boxes, blocksFor(blocksFor(n)), p.limitUnder(c), boxKeys) & firstBits(blocksFor(n))
+	blocks := p.scanBoxes(coords, pg.boxes, 1, p.limitUnder(c), boxKeys) & kernel.FirstBits(blocksFor(n))
 	for blocks != 0 {
 		var block int
-		if block, blocks = nearest(boxKeys, blocks, p.limitUnder(c)); block < 0 {
+		if block, blocks = kernel.Best.Nearest(boxKeys, blocks, p.limitUnder(c)); block < 0 {
 			return
 		}
 		first := block * lanes
 		filled := min(lanes, n-first)
 		p.Distances += filled
-		mask := p.scanPoints(coords, pg.columns[first*len(coords):], 1, p.limitUnder(c), keys) & firstBits(filled)
+		mask := p.scanPoints(coords, pg.columns[first*len(coords):], 1, p.limitUnder(c), keys) & kernel.FirstBits(filled)
 		for ; mask != 0; mask &= mask - 1 {
 			i := bits.TrailingZeros64(mask) & 63
 			if keys[i] > p.limit || p.Labels.Of != nil && p.Labels.Of[rank+int(pg.slotAt[first+i])] == p.Labels.Own {
@@ -120,8 +99,11 @@ func (p *Probe[P]) refine(pg *Page[P], lane int, key float64, c ceiling) float64
 		if s.Norm != kernel.SumSquares {
 			return key
 		}
-		if key >= space.MinSquares {
+		if key >= kernel.MinSquares {
 			return math.Sqrt(key)
+		}
+		if pg.isAt(lane, p.locus.Coords) {
+			return 0
 		}
 	case s.Sketch != nil:
 		bound, n := min(p.bound, c.distance), len(p.integers)
@@ -134,4 +116,16 @@ func (p *Probe[P]) refine(pg *Page[P], lane int, key float64, c ceiling) float64
 		}
 	}
 	return p.Measure(&pg.Slots[pg.slotAt[lane]])
+}
+
+// isAt reports whether a lane's point has the given coordinates. Unlike its
+// slot, they are in the CPU's cache.
+func (pg *Page[P]) isAt(lane int, coords []float64) bool {
+	column := pg.columns[lane/lanes*lanes*len(coords)+lane%lanes:]
+	for j, x := range coords {
+		if column[j*lanes] != x {
+			return false
+		}
+	}
+	return true
 }

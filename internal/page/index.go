@@ -39,7 +39,8 @@ type Index[P any] struct {
 	root   link[P]
 	holds  atomic.Int32
 	probes sync.Pool
-	locus  space.Locus // for the writer
+	locus  space.Locus        // for the writer
+	known  map[uint64]float64 // see SameQuery
 
 	// Changes since the last Flush, kept only if there is a source.
 	dirty   map[uint64]*Page[P]
@@ -59,7 +60,7 @@ func (x *Index[P]) capacity() Capacity {
 	case x.Space.Width == 0:
 		return Capacity{Slots: 64, Entries: 32} // re-measuring a page costs distances
 	}
-	return Capacity{Slots: 256, Entries: MaxEntries}
+	return Capacity{Slots: MaxSlots, Entries: MaxEntries}
 }
 
 // RootPage returns the top page of an index that is not empty.
@@ -100,6 +101,15 @@ func (x *Index[P]) load(at *link[P], id uint64, count int) (*Page[P], error) {
 func (x *Index[P]) Hold() (release func()) {
 	x.holds.Add(1)
 	return func() { x.holds.Add(-1) }
+}
+
+// SameQuery lets a writer promise that all its searches are from one point,
+// until it calls done. Where distances are costly, each is then computed once.
+func (x *Index[P]) SameQuery() (done func()) {
+	if x.Space.Width == 0 {
+		x.known = map[uint64]float64{}
+	}
+	return func() { x.known = nil }
 }
 
 // Sweep forgets up to *excess bytes of unchanged pages that nothing has used

@@ -21,7 +21,7 @@ func (pg *Page[P]) layOut(s *space.Space[P]) {
 	} else {
 		pg.layOutInner(s.Width)
 	}
-	pg.bytes += int64(8*(len(pg.boxes)+len(pg.columns)) + 2*cap(pg.slotAt) + len(pg.integers) + 24*len(pg.codes))
+	pg.bytes += int64(8*(len(pg.boxes)+len(pg.columns)) + cap(pg.slotAt) + len(pg.integers) + 24*len(pg.codes))
 }
 
 func (pg *Page[P]) layOutInner(width int) {
@@ -49,10 +49,10 @@ func (pg *Page[P]) layOutLeaf(s *space.Space[P]) {
 		return
 	}
 	blocks := blocksFor(n)
-	boxLen := blocksFor(blocks) * lanes * 2 * width
+	boxLen := lanes * 2 * width
 	floats := make([]float64, boxLen+blocks*lanes*width)
 	pg.boxes, pg.columns = floats[:boxLen], floats[boxLen:]
-	pg.slotAt = make([]uint16, 0, blocks*lanes)
+	pg.slotAt = make([]uint8, 0, blocks*lanes)
 
 	var locus space.Locus
 	coords := make([]float64, 0, n*width)
@@ -85,9 +85,9 @@ func (pg *Page[P]) layOutLeaf(s *space.Space[P]) {
 func (pg *Page[P]) addLane(slot int, coords []float64) {
 	lane, width := len(pg.slotAt), len(coords)
 	block := lane / lanes
-	pg.slotAt = append(pg.slotAt, uint16(slot))
+	pg.slotAt = append(pg.slotAt, uint8(slot))
 	column := pg.columns[block*width*lanes+lane%lanes:]
-	box := pg.boxes[block/lanes*2*width*lanes+block%lanes:]
+	box := pg.boxes[block:]
 	for j, x := range coords {
 		column[j*lanes] = x
 		lo, hi := &box[2*j*lanes], &box[(2*j+1)*lanes]

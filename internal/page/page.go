@@ -27,7 +27,7 @@ const Duplicate = math.MinInt16
 
 // The most slots and entries that a page can hold.
 const (
-	MaxSlots   = kernel.MaxBlocks * kernel.Lanes * kernel.Lanes
+	MaxSlots   = kernel.SiftLanes
 	MaxEntries = kernel.MaxBlocks * kernel.Lanes
 )
 
@@ -79,7 +79,7 @@ type Page[P any] struct {
 	// so that their order of lanes is not that of the slots.
 	boxes   []float64 // of a leaf's blocks, or of an inner page's entries
 	columns []float64
-	slotAt  []uint16 // by lane
+	slotAt  []uint8 // by lane
 	used    atomic.Bool
 	dirty   bool
 

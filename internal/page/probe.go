@@ -65,7 +65,7 @@ type Probe[P any] struct {
 	Labels Labels   // may be zero
 	// Shrink is 1, or less to prune at that fraction of the k-th distance.
 	Shrink float64
-	// Distances counts the distances computed, by kernels too.
+	// Distances counts the distances computed, by kernels too, if there is a guide.
 	Distances int
 
 	ctx   context.Context
@@ -87,9 +87,11 @@ type Probe[P any] struct {
 
 	scanPoints, scanBoxes kernel.Scan
 	keys                  []*kernel.Keys // one for each depth
-	pending               []pendingSet
+	queue                 []ball[P]
 	lastSeq               uint64 // of the last distance computed
 	lastDistance          float64
+	fetched               uint64 // keeps the compiler from dropping the reads of fetch
+	sieve                 kernel.Sieve
 }
 
 type visitedLeaf[P any] struct {
@@ -146,7 +148,7 @@ func (p *Probe[P]) Gather(q P, k int, bound float64) error {
 	}
 	if p.space.Width == 0 {
 		p.bound = bound
-		p.walkBalls(root, 0, p.Measure(root.Centre()), math.Inf(1))
+		p.walkBalls(root)
 		return p.err
 	}
 	p.space.Locate(&p.locus, q)
@@ -154,7 +156,9 @@ func (p *Probe[P]) Gather(q P, k int, bound float64) error {
 		p.integers, p.code = p.locus.QueryCode(p.integers, p.space.Sketch)
 	}
 	p.bound, p.limit = bound, p.limitOf(bound)
-	p.walkBoxes(root, 0, 0, unbounded)
+	if !p.sifts() || !p.sift(root) {
+		p.walkBoxes(root, 0, 0, unbounded)
+	}
 	return p.err
 }
 
@@ -180,15 +184,21 @@ func (pg *Page[P]) slotOf(lane int) int {
 // Measure returns the distance from the query to an item. Asking twice in a row
 // computes it once. A bad distance stops the search.
 func (p *Probe[P]) Measure(s *Slot[P]) float64 {
-	if p.lastDistance < 0 || p.lastSeq != s.Seq {
-		d, err := p.space.Measure(p.query, s.Point)
-		if err != nil {
+	if p.lastDistance >= 0 && p.lastSeq == s.Seq {
+		return p.lastDistance
+	}
+	d, known := p.index.known[s.Seq]
+	if !known {
+		var err error
+		if d, err = p.space.Measure(p.query, s.Point); err != nil {
 			p.Fail(err)
+		} else if p.index.known != nil {
+			p.index.known[s.Seq] = d
 		}
-		p.lastSeq, p.lastDistance = s.Seq, d
 		p.Distances++
 	}
-	return p.lastDistance
+	p.lastSeq, p.lastDistance = s.Seq, d
+	return d
 }
 
 // Fail ends the search with an error.
@@ -271,7 +281,7 @@ func (p *Probe[P]) limitOf(d float64) float64 {
 		d = d*(1+4*space.SketchSlack) + p.locus.Margin
 	}
 	if p.space.Norm == kernel.SumSquares {
-		return d*d*(1+1e-12) + space.MinSquares
+		return d*d*(1+1e-12) + kernel.MinSquares
 	}
 	return d
 }

@@ -172,9 +172,6 @@ func (s *Space[P]) Locate(l *Locus, p P) {
 // KeyIsDistance reports whether a scan's key gives the reference distance.
 func (s *Space[P]) KeyIsDistance() bool { return s.Chord == nil && s.Sketch == nil }
 
-// MinSquares is the least sum of squares that has lost nothing to underflow.
-const MinSquares = 1e-280
-
 // Scales returns the mergegram pair of a cluster that one edge forms and another
 // merges. Scales are half of the reported lengths.
 func (g *Geometry[P]) Scales(formed, merged float64) (birth, death float64) {
