@@ -148,7 +148,7 @@ func (f *figure) drawLegend(c draw.Canvas, y vg.Length) vg.Length {
 	style := textStyle(9)
 	at := vg.Point{X: c.Max.X, Y: y}
 	for _, entry := range f.legend {
-		width := style.Width(entry.label) + 22
+		width := 1.15*style.Width(entry.label) + 18 // an SVG viewer may substitute a wider font
 		if at.X+width > c.Max.X {
 			at = vg.Point{X: c.Min.X, Y: at.Y - lineHeight}
 		}
