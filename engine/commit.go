@@ -117,6 +117,7 @@ func (tx *transaction[P]) stageInserts(ctx context.Context, p *prepared[P], repl
 	if len(items) > record.MaxItems/2-tx.header.Count || first+uint64(len(items)) > record.MaxSeq {
 		return fmt.Errorf("the collection would be %w: the limit is %d items", ErrTooLarge, record.MaxItems/2)
 	}
+	advance := progress.Stage(ctx, "items", len(items))
 	// The given IDs are taken first, so that no assigned one collides with them.
 	for i := range items {
 		items[i].Seq = first + uint64(i)
@@ -140,7 +141,11 @@ func (tx *transaction[P]) stageInserts(ctx context.Context, p *prepared[P], repl
 		if err := tx.items.Add(item.ID, item.Seq, p.points[i], p.attrs[i]); err != nil {
 			return err
 		}
+		if i%1024 == 1023 {
+			advance(1024)
+		}
 	}
+	advance(len(items) % 1024)
 	tx.insert, tx.header.NextSeq = items, first+uint64(len(items))
 	return nil
 }

@@ -153,10 +153,21 @@ func TestOpenRawNeedsNoMetric(t *testing.T) {
 }
 
 func TestBatchesAndGraphMatchSingleQueries(t *testing.T) {
-	points := append(uniform(1, 700, 2), uniform(1, 30, 2)...)
-	_, c := inMemory(t, euclidean, points...)
+	batchesMatch(t, euclidean, append(uniform(1, 700, 2), uniform(1, 30, 2)...))
+	// Wide points are searched together, and in tiles where sketches do not prune.
+	wide := slices.Concat(uniform(1, 600, 100), slices.Repeat(uniform(1, 1, 100), 300))
+	batchesMatch(t, euclidean, wide)
+	batchesMatch(t, metric.Angular[float64](), wide[:500])
+}
+
+func batchesMatch(t *testing.T, m metric.Metric[vector], points []vector) {
+	db, c := inMemory(t, m, points...)
+	if got, want := must(c.MST(ctx)), oracle.MST(points, m.Distance); !slices.EqualFunc(got, want, sameLength) {
+		t.Error("the MST is wrong")
+	}
+	sound(t, db)
 	reused := func(yield func(vector) bool) {
-		buffer := make(vector, 2)
+		buffer := slices.Clone(points[0])
 		for i := 0; i < len(points) && yield(append(buffer[:0], points[i]...)); i++ {
 		}
 	}
@@ -176,7 +187,7 @@ func TestBatchesAndGraphMatchSingleQueries(t *testing.T) {
 		expect(must(row, err).Neighbors, must(c.NearestTo(ctx, fmt.Sprint(n-2*len(points)), 3, nil)))
 	}
 	var last error
-	for _, last = range c.NearestBatch(ctx, slices.Values([]vector{{1, 1}, {1, math.NaN()}}), 1, nil) {
+	for _, last = range c.NearestBatch(ctx, slices.Values([]vector{points[0], {1}, {math.NaN()}}), 1, nil) {
 		n++
 	}
 	if refused(t, last, engine.ErrInvalid, "query 1"); n != 3*len(points)+2 {

@@ -10,6 +10,7 @@ import (
 	"github.com/tdadb/tdadb/internal/parallel"
 	"github.com/tdadb/tdadb/internal/progress"
 	"github.com/tdadb/tdadb/internal/record"
+	"github.com/tdadb/tdadb/query"
 	"github.com/tdadb/tdadb/tree"
 )
 
@@ -112,11 +113,12 @@ func (w *window[P]) add(id string) error {
 }
 
 func (w *window[P]) flush() error {
-	share := 1 + len(w.queries)/(128*parallel.Workers())
+	share, answer := 1+len(w.queries)/(128*parallel.Workers()), w.answerEach
+	if opts := w.request.options(); w.tree.Pages().Space.Sketch != nil && w.request.kind == nearest && opts.Filter == nil && opts.Algorithm == Auto {
+		share, answer = min(64, 1+len(w.queries)/parallel.Workers()), w.answerTogether
+	}
 	err := parallel.Ranges(w.ctx, len(w.queries), share, func(lo, hi int) error {
-		for i := lo; i < hi; i++ {
-			w.answer(i)
-		}
+		answer(lo, hi)
 		return nil
 	})
 	if err != nil {
@@ -139,13 +141,44 @@ func (w *window[P]) flush() error {
 	return nil
 }
 
-func (w *window[P]) answer(i int) {
-	q, r, start := &w.queries[i], w.request, 0
+// requestOf returns the request of query i.
+func (w *window[P]) requestOf(i int) (r request[P], err error) {
+	start := 0
 	if i > 0 {
 		start = w.queries[i-1].end
 	}
-	r.id = q.id
-	if r.point, q.err = w.collection.decode(q.id, w.points[start:q.end]); q.err == nil {
-		q.found, _, q.err = w.collection.answer(w.ctx, w.tree, &r)
+	r = w.request
+	r.id = w.queries[i].id
+	r.point, err = w.collection.decode(r.id, w.points[start:w.queries[i].end])
+	return r, err
+}
+
+func (w *window[P]) answerEach(lo, hi int) {
+	for i := lo; i < hi; i++ {
+		q := &w.queries[i]
+		r, err := w.requestOf(i)
+		if q.err = err; err == nil {
+			q.found, _, q.err = w.collection.answer(w.ctx, w.tree, &r)
+		}
+	}
+}
+
+// answerTogether is faster for wide points. If it fails, answerEach finds the query at fault.
+func (w *window[P]) answerTogether(lo, hi int) {
+	requests, points := make([]request[P], hi-lo), make([]P, hi-lo)
+	var err error
+	for i := 0; i < len(requests) && err == nil; i++ {
+		requests[i], err = w.requestOf(lo + i)
+		points[i] = requests[i].point
+	}
+	var found [][]query.Neighbor
+	if err == nil {
+		found, err = query.NearestEach(w.ctx, w.tree, points, w.request.wanted(), w.request.options().Epsilon)
+	}
+	if err != nil {
+		w.answerEach(lo, hi)
+	}
+	for i := range found {
+		w.queries[lo+i].found, w.queries[lo+i].err = w.collection.neighbors(&requests[i], found[i])
 	}
 }

@@ -235,9 +235,11 @@ func (m *model[P]) verifySearches() {
 	}
 }
 
+func sameLength(a engine.Edge, b mergegram.Edge) bool { return a.Length == b.Length }
+
 func (m *model[P]) verifyMST() {
 	want, got := oracle.MST(m.points(), m.metric.Distance), must(m.c.MST(ctx))
-	if !slices.EqualFunc(got, want, func(a engine.Edge, b mergegram.Edge) bool { return a.Length == b.Length }) {
+	if !slices.EqualFunc(got, want, sameLength) {
 		m.Fatalf("MST:\n got %v\nwant %v", got, want)
 	}
 	diagram := must(m.c.Mergegram(ctx))

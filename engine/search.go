@@ -128,9 +128,28 @@ func (c *Collection[P]) search(ctx context.Context, r *request[P]) (found []Neig
 
 var defaultSearch SearchOptions
 
+func (r *request[P]) options() *SearchOptions { return cmp.Or(r.opts, &defaultSearch) }
+
+// extra is 1 if the item itself will be among the results. Without a filter,
+// leaving it out afterwards keeps the fast paths.
+func (r *request[P]) extra() int {
+	if r.ofItem && r.options().Filter == nil {
+		return 1
+	}
+	return 0
+}
+
+// wanted returns the number of nearest items to search for.
+func (r *request[P]) wanted() int {
+	if r.k <= 0 || r.k == math.MaxInt {
+		return r.k
+	}
+	return r.k + r.extra()
+}
+
 // answer runs a request for a valid point, under the lock.
 func (c *Collection[P]) answer(ctx context.Context, t *tree.Tree[P], r *request[P]) (_ []Neighbor, n int, err error) {
-	opts := cmp.Or(r.opts, &defaultSearch)
+	opts := r.options()
 	if opts.Algorithm != Auto && opts.Algorithm != Levels {
 		return nil, 0, fault.Invalid("there is no algorithm %d", opts.Algorithm)
 	}
@@ -143,20 +162,11 @@ func (c *Collection[P]) answer(ctx context.Context, t *tree.Tree[P], r *request[
 		filter = &attrFilter{accept: opts.Filter, attrs: c.attrs, self: r.id}
 		options.Filter = filter.admit
 	}
-	// Without a filter, leaving the item out afterwards keeps the fast paths.
-	extra := 0
-	if r.ofItem && filter == nil {
-		extra = 1
-	}
 	var room [16]query.Neighbor
 	found := room[:0]
 	switch r.kind {
 	case nearest:
-		k := r.k
-		if k > 0 && k < math.MaxInt {
-			k += extra
-		}
-		found, err = query.Nearest(ctx, found, t, r.point, k, options)
+		found, err = query.Nearest(ctx, found, t, r.point, r.wanted(), options)
 	case within:
 		found, err = query.Within(ctx, found, t, r.point, r.radius, options)
 	case count:
@@ -169,26 +179,27 @@ func (c *Collection[P]) answer(ctx context.Context, t *tree.Tree[P], r *request[
 		return nil, 0, err
 	}
 	if r.kind == count {
-		return nil, n - extra, nil
+		return nil, n - r.extra(), nil
 	}
-	if extra > 0 {
+	neighbors, err := c.neighbors(r, found)
+	return neighbors, len(neighbors), err
+}
+
+// neighbors turns what a request found into its result.
+func (c *Collection[P]) neighbors(r *request[P], found []query.Neighbor) (neighbors []Neighbor, err error) {
+	if r.extra() > 0 {
 		found = slices.DeleteFunc(found, func(n query.Neighbor) bool { return n.ID == r.id })
 		if r.kind == nearest {
 			found = found[:min(r.k, len(found))]
 		}
 	}
-	neighbors, err := c.neighbors(found, opts.Attrs)
-	return neighbors, len(neighbors), err
-}
-
-func (c *Collection[P]) neighbors(found []query.Neighbor, withAttrs bool) (neighbors []Neighbor, err error) {
 	neighbors = make([]Neighbor, len(found))
 	for i, n := range found {
 		neighbors[i].ID, neighbors[i].Distance = n.ID, n.Distance
-		if withAttrs {
-			if neighbors[i].Attrs, err = c.attrs(n.Seq); err != nil {
-				return nil, err
-			}
+	}
+	for i := 0; r.options().Attrs && i < len(found); i++ {
+		if neighbors[i].Attrs, err = c.attrs(found[i].Seq); err != nil {
+			return nil, err
 		}
 	}
 	return neighbors, nil

@@ -52,6 +52,7 @@ func newVector[F Float](name string, norm kernel.Norm) *vector[F] {
 		Size:      func(p []F) int { return len(p) * sizeOf[F]() },
 		Dimension: func(p []F) int { return len(p) },
 		Embed:     func(dst []float64, p []F) []float64 { return appendScaled(dst, p, 1) },
+		Clone:     slices.Clone[[]F],
 		Norm:      norm,
 	}}
 }

@@ -59,9 +59,9 @@ func (b *boruvka[P]) run(ctx context.Context, components int) error {
 			return nil
 		})
 		if err == nil {
-			err = parallel.Do(ctx, len(b.leaves), func(leaf int) error {
-				defer advance(1)
-				return b.search(ctx, leaf)
+			err = parallel.Ranges(ctx, len(b.leaves), 1+min(15, len(b.leaves)/32), func(lo, hi int) error {
+				defer advance(hi - lo)
+				return b.search(ctx, lo, hi)
 			})
 		}
 		if err != nil {
@@ -114,45 +114,70 @@ func (b *boruvka[P]) recall(leaf int) {
 	}
 }
 
-// search refills the memory of each point that might still beat its component's best.
-func (b *boruvka[P]) search(ctx context.Context, leaf int) error {
-	l := b.leaves[leaf]
-	if b.labels.Of[l.Rank] == b.largest && int(b.labels.Until[l.Rank]) >= l.Rank+len(l.Slots) {
-		return nil
-	}
-	if b.memory[leaf] == nil {
-		b.memory[leaf] = make([]memory, len(l.Slots))
-	}
-	probe := b.index.Probe(ctx)
-	defer probe.Release()
-	for i := range l.Slots {
-		m, own := &b.memory[leaf][i], b.labels.Of[l.Rank+i]
-		if m.next < m.count || own == b.largest {
+// search refills the memory of each point of some leaves that might still beat
+// its component's best.
+func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
+	flock := b.index.Flock(ctx)
+	defer flock.Release()
+	var waiting []searcher
+	for leaf := lo; leaf < hi; leaf++ {
+		l := b.leaves[leaf]
+		if b.labels.Of[l.Rank] == b.largest && int(b.labels.Until[l.Rank]) >= l.Rank+len(l.Slots) {
 			continue
 		}
-		best := math.Float64frombits(b.best[own].Load())
-		if m.floor >= best || l.Slots[i].Level == page.Duplicate {
-			continue
+		if b.memory[leaf] == nil {
+			b.memory[leaf] = make([]memory, len(l.Slots))
 		}
-		// A point alone needs no labels to pass over itself, and a plain search is faster.
-		k := remembered + 1
-		if probe.Labels = (page.Labels{}); b.sets.Size(own) > 1 {
-			k, probe.Labels = remembered, page.Labels{Of: b.labels.Of, Until: b.labels.Until, Own: own}
+		for i := range l.Slots {
+			m, own := &b.memory[leaf][i], b.labels.Of[l.Rank+i]
+			if m.next < m.count || own == b.largest {
+				continue
+			}
+			best := math.Float64frombits(b.best[own].Load())
+			if m.floor >= best || l.Slots[i].Level == page.Duplicate {
+				continue
+			}
+			// A point alone needs no labels to pass over itself, and a plain search is faster.
+			labels, skip := page.Labels{}, 1
+			if b.sets.Size(own) > 1 {
+				labels, skip = page.Labels{Of: b.labels.Of, Until: b.labels.Until, Own: own}, 0
+			}
+			m.floor, waiting = best, append(waiting, searcher{m, own, skip})
+			if !flock.Add(l.Slots[i].Point, skip+remembered, b.index.Space.Below(best), labels) {
+				if err := b.remember(flock, waiting); err != nil {
+					return err
+				}
+				waiting = waiting[:0]
+			}
 		}
-		hits, err := probe.Search(l.Slots[i].Point, k, b.index.Space.Below(best))
-		if err != nil {
-			return err
-		}
-		hits = hits[k-remembered:]
-		m.next, m.count, m.floor = 0, int16(len(hits)), best
+	}
+	return b.remember(flock, waiting)
+}
+
+// A searcher is a point whose search is in a flock.
+type searcher struct {
+	*memory
+	own  int32
+	skip int // the hits that are the point itself
+}
+
+func (b *boruvka[P]) remember(flock *page.Flock[P], searchers []searcher) error {
+	probes, err := flock.Run()
+	if err != nil {
+		return err
+	}
+	for i, s := range searchers {
+		hits := probes[i].Hits()
+		hits = hits[min(s.skip, len(hits)):]
+		s.next, s.count = 0, int16(len(hits))
 		for j, hit := range hits {
-			m.lengths[j], m.ranks[j] = hit.Distance, int32(probe.Rank(hit))
+			s.lengths[j], s.ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
 		}
 		if len(hits) == remembered {
-			m.floor = m.lengths[remembered-1]
+			s.floor = s.lengths[remembered-1]
 		}
 		if len(hits) > 0 {
-			b.lower(own, m.lengths[0])
+			b.lower(s.own, s.lengths[0])
 		}
 	}
 	return nil

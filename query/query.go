@@ -9,6 +9,7 @@ package query
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/tdadb/tdadb/internal/fault"
 	"github.com/tdadb/tdadb/internal/page"
@@ -37,17 +38,8 @@ type Options struct {
 
 // Nearest appends the k items nearest to q to dst, or all if there are fewer.
 func Nearest[P any](ctx context.Context, dst []Neighbor, t *tree.Tree[P], q P, k int, opts Options) ([]Neighbor, error) {
-	if k <= 0 {
-		return dst, fault.Invalid("k is %d, and must be at least 1", k)
-	}
-	s, shrink := t.Pages().Space, 1.0
-	if !(opts.Epsilon >= 0 && opts.Epsilon <= math.MaxFloat64) {
-		return dst, fault.Invalid("epsilon is %v, and must be finite and not negative", opts.Epsilon)
-	}
-	if opts.Epsilon > 0 {
-		shrink = min(1, (1+1e-12)/s.Factor(opts.Epsilon))
-	}
-	if err := s.Fits(q); err != nil {
+	shrink, err := shrinkOf(t.Pages().Space, q, k, opts.Epsilon)
+	if err != nil {
 		return dst, err
 	}
 	k = min(k, page.All-1)
@@ -56,6 +48,42 @@ func Nearest[P any](ctx context.Context, dst []Neighbor, t *tree.Tree[P], q P, k
 		return append(dst, found...), err
 	}
 	return search(ctx, dst, t.Pages(), q, k, math.Inf(1), shrink, opts.Filter)
+}
+
+// shrinkOf checks a search's arguments, and returns the fraction of the k-th
+// distance at which it may prune.
+func shrinkOf[P any](s *space.Space[P], q P, k int, epsilon float64) (float64, error) {
+	switch {
+	case k <= 0:
+		return 0, fault.Invalid("k is %d, and must be at least 1", k)
+	case !(epsilon >= 0 && epsilon <= math.MaxFloat64):
+		return 0, fault.Invalid("epsilon is %v, and must be finite and not negative", epsilon)
+	}
+	return min(1, (1+1e-12)/s.Factor(epsilon)), s.Fits(q)
+}
+
+// NearestEach is Nearest among all items for each of the queries. Among points
+// of many coordinates it is several times faster than one call for each, since
+// the queries share their reads.
+func NearestEach[P any](ctx context.Context, t *tree.Tree[P], queries []P, k int, epsilon float64) (found [][]Neighbor, err error) {
+	index, flock := t.Pages(), t.Pages().Flock(ctx)
+	defer flock.Release()
+	for i, q := range queries {
+		if flock.Shrink, err = shrinkOf(index.Space, q, k, epsilon); err != nil {
+			return nil, err
+		}
+		if flock.Add(q, min(k, page.All-1), math.Inf(1), page.Labels{}) && i+1 < len(queries) {
+			continue
+		}
+		probes, err := flock.Run()
+		if err != nil {
+			return nil, err
+		}
+		for _, probe := range probes {
+			found = append(found, appendHits(nil, index.Space, probe))
+		}
+	}
+	return found, nil
 }
 
 // Within appends the items at most radius from q to dst.
@@ -80,15 +108,19 @@ func search[P any](ctx context.Context, dst []Neighbor, index *page.Index[P], q 
 	if probe.Shrink = shrink; accept != nil {
 		probe.Guide = filter[P](accept)
 	}
-	hits, err := probe.Search(q, k, bound)
-	if err != nil {
+	if _, err := probe.Search(q, k, bound); err != nil {
 		return dst, err
 	}
-	for _, hit := range hits {
-		s := probe.Slot(hit)
-		dst = append(dst, Neighbor{s.ID, s.Seq, index.Space.Report(hit.Distance)})
+	return appendHits(dst, index.Space, probe), nil
+}
+
+func appendHits[P any](dst []Neighbor, s *space.Space[P], probe *page.Probe[P]) []Neighbor {
+	dst = slices.Grow(dst, len(probe.Hits()))
+	for _, hit := range probe.Hits() {
+		item := probe.Slot(hit)
+		dst = append(dst, Neighbor{item.ID, item.Seq, s.Report(hit.Distance)})
 	}
-	return dst, nil
+	return dst
 }
 
 type filter[P any] func(id string, seq uint64) bool

@@ -28,6 +28,7 @@ type netBuilder[P any] struct {
 	level   []int16
 	isNode  []int32 // 0 or 1, as labels for the search
 	nodes   int
+	regions [64][]claim // kept for their memory
 	advance func(int)
 }
 
@@ -75,7 +76,7 @@ func (b *netBuilder[P]) addLevel(waiting []int32) ([]int32, error) {
 	}
 	level := page.LevelOf(widest)
 	radius := page.Scale(int(level))
-	var uncovered []int32
+	uncovered := make([]int32, 0, len(waiting))
 	for _, i := range waiting {
 		if b.gap[i] > radius {
 			uncovered, b.parent[i] = append(uncovered, i), b.nearest[i]
@@ -103,10 +104,10 @@ type claim struct {
 // does not depend on the cores, so every machine builds the same tree.
 func (b *netBuilder[P]) cover(uncovered []int32, level int16) error {
 	radius := page.Scale(int(level))
-	regions := make([][]claim, min(1+b.nodes/32, 1+len(uncovered)/16, 64))
+	regions := b.regions[:min(1+b.nodes/32, 1+len(uncovered)/16, len(b.regions))]
 	err := parallel.Do(b.ctx, len(regions), func(r int) (err error) {
 		share := uncovered[r*len(uncovered)/len(regions) : (r+1)*len(uncovered)/len(regions)]
-		regions[r], err = b.propose(share, radius, 8+b.nodes/len(regions))
+		regions[r], err = b.propose(regions[r][:0], share, radius, 8+b.nodes/len(regions))
 		return err
 	})
 	before := b.nodes
@@ -131,34 +132,39 @@ func (b *netBuilder[P]) cover(uncovered []int32, level int16) error {
 	return err
 }
 
-func (b *netBuilder[P]) propose(share []int32, radius float64, quota int) ([]claim, error) {
+func (b *netBuilder[P]) propose(claims []claim, share []int32, radius float64, quota int) ([]claim, error) {
 	const maxClaims = 1 << 18 // bounds the memory
-	probe := b.scratch.Probe(b.ctx)
-	defer probe.Release()
-	probe.Labels = page.Labels{Of: b.isNode, Own: 1}
+	flock := b.scratch.Flock(b.ctx)
+	defer flock.Release()
 	first := int(share[0])
 	covered := make([]bool, int(share[len(share)-1])+1-first)
-	claims := make([]claim, 0, 2*min(len(share), maxClaims))
-	for _, i := range share {
-		if covered[int(i)-first] {
-			continue
+	var nodes []int32
+	for len(share) > 0 && quota > 0 && len(claims) <= maxClaims {
+		nodes = nodes[:0]
+		for room := true; room && len(share) > 0 && quota > 0; share = share[1:] {
+			if i := share[0]; !covered[int(i)-first] {
+				nodes, quota = append(nodes, i), quota-1
+				room = flock.Add(b.slots[i].Point, page.All, radius, page.Labels{Of: b.isNode, Own: 1})
+			}
 		}
-		hits, err := probe.Within(b.slots[i].Point, radius)
+		probes, err := flock.Run()
 		if err != nil {
 			return nil, err
 		}
-		claims = append(claims, claim{i, -1})
-		for _, hit := range hits {
-			rank := probe.Rank(hit)
-			if uint(rank-first) < uint(len(covered)) {
-				covered[rank-first] = true
+		for j, probe := range probes {
+			if covered[int(nodes[j])-first] {
+				continue
 			}
-			if hit.Distance < b.gap[rank] && rank != int(i) {
-				claims = append(claims, claim{int32(rank), hit.Distance})
+			claims = append(slices.Grow(claims, 1+len(probe.Hits())), claim{nodes[j], -1})
+			for _, hit := range probe.Hits() {
+				rank := probe.Rank(hit)
+				if uint(rank-first) < uint(len(covered)) {
+					covered[rank-first] = true
+				}
+				if hit.Distance < b.gap[rank] && rank != int(nodes[j]) {
+					claims = append(claims, claim{int32(rank), hit.Distance})
+				}
 			}
-		}
-		if quota--; quota == 0 || len(claims) > maxClaims {
-			break
 		}
 	}
 	return claims, nil

@@ -54,6 +54,8 @@ type Set struct {
 	// other lanes whose key is at most limit. The lane is −1 if no key is.
 	Nearest func(keys *Keys, mask uint64, limit float64) (lane int, rest uint64)
 	Sift    Sift
+	// Tile is nil unless the CPU has 8-bit dot products.
+	Tile Tile
 
 	rows32 [norms]row[float32]
 	rows64 [norms]row[float64]

@@ -129,3 +129,45 @@ func TestEverySieveKeepsTheLeast(t *testing.T) {
 		}
 	}
 }
+
+func TestTile(t *testing.T) {
+	if Best.Tile == nil {
+		t.Skip("this CPU has no tile kernel")
+	}
+	r := rand.New(rand.NewPCG(4, 4))
+	const n = 3 * CodeAlign
+	integers := make([]int8, (TileQueries+TilePoints)*n)
+	for i := range integers {
+		integers[i] = int8(r.IntN(255) - 127)
+	}
+	var rows TileRows
+	var points [TilePoints]TilePoint
+	var want [TilePoints]uint64
+	for i := range points {
+		points[i].Squares, points[i].Step = float64(r.IntN(1000)), float64(1+i)
+		for _, x := range integers[i*n:][:n] {
+			points[i].Sum += int32(x)
+		}
+	}
+	for q := range TileQueries {
+		query := integers[(TilePoints+q)*n:][:n]
+		rows.SetQuery(q, query)
+		rows.Scales[q] = float64(1 + q%3)
+		var keys [TilePoints]float64
+		for i, point := range points {
+			keys[i] = point.Squares
+			for j, x := range query {
+				keys[i] -= point.Step * rows.Scales[q] * float64(x) * float64(integers[i*n+j])
+			}
+		}
+		rows.Limits[q] = keys[q%TilePoints] - float64(q/TilePoints%2)
+		for i, key := range keys {
+			if key <= rows.Limits[q] {
+				want[i] |= 1 << q
+			}
+		}
+	}
+	if got := Best.Tile(&rows, integers[:TilePoints*n], &points); got != want {
+		t.Errorf("got %x, want %x", got, want)
+	}
+}

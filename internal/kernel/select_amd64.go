@@ -19,6 +19,9 @@ func Available() []*Set {
 			rows32:   [norms]row[float32]{singleSquares512, singleAbs512, singleMax512, singleCount512},
 			rows64:   [norms]row[float64]{doubleSquares512, doubleAbs512, doubleMax512, doubleCount512},
 		})
+		if cpu.X86.HasAVX512VNNI {
+			sets[0].Tile = tileVNNI
+		}
 	}
 	if cpu.X86.HasAVX2 {
 		sets = append(sets, &Set{
@@ -56,6 +59,7 @@ func doubleMax512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func doubleCount512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func nearest512(keys *Keys, mask uint64, limit float64) (lane int, rest uint64)
 func sift512(s *Sieve, query, boxes, columns []float64, n int, tag uint32)
+func tileVNNI(queries *TileRows, codes []int8, points *[TilePoints]TilePoint) [TilePoints]uint64
 func codeDot512(query []int16, code []int8) int32
 
 func pointSquares256(query, columns []float64, blocks int, limit float64, keys *Keys) uint64

@@ -47,9 +47,7 @@ func (p *Probe[P]) walkBalls(root *Page[P]) {
 		if e := &b.page.Entries[b.at]; e.Peak == Duplicate && p.losesTie(e, b.distance) {
 			continue
 		}
-		if child, err := p.index.Child(b.page, int(b.at)); err != nil {
-			p.Fail(err)
-		} else {
+		if child := p.child(b.page, int(b.at)); child != nil {
 			p.open(child, b.rank+b.page.links[b.at].start, b)
 		}
 	}

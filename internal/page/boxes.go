@@ -41,7 +41,7 @@ func (p *Probe[P]) walkBoxes(pg *Page[P], rank, depth int, c ceiling) {
 			return
 		}
 		start, inner := rank+pg.links[i].start, c
-		if p.Labels.Until != nil && p.Labels.cover(start, pg.Entries[i].Count) {
+		if p.passesOver(pg, i, start) {
 			continue
 		}
 		if p.Guide != nil {
@@ -52,20 +52,22 @@ func (p *Probe[P]) walkBoxes(pg *Page[P], rank, depth int, c ceiling) {
 				continue
 			}
 		}
-		if pg.copies>>i&1 != 0 && p.losesTie(&pg.Entries[i], p.Measure(&pg.Entries[i].Slot)) {
-			continue
+		if child := p.child(pg, i); child != nil {
+			p.walkBoxes(child, start, depth+1, inner)
 		}
-		child, err := p.index.Child(pg, i)
-		if err != nil {
-			p.Fail(err)
-			return
-		}
-		p.walkBoxes(child, start, depth+1, inner)
 	}
 }
 
+// passesOver reports whether entry i, which starts at the given rank, has only
+// the search's own label, or only copies that lose a tie.
+func (p *Probe[P]) passesOver(pg *Page[P], i, start int) bool {
+	return p.Labels.Until != nil && p.Labels.cover(start, pg.Entries[i].Count) ||
+		pg.copies>>i&1 != 0 && p.full && p.losesTie(&pg.Entries[i], p.Measure(&pg.Entries[i].Slot))
+}
+
 func (p *Probe[P]) walkBlocks(pg *Page[P], rank, depth int, c ceiling) {
-	leaf, n, coords := p.enter(pg, rank), len(pg.Slots), p.locus.Coords
+	p.enter(pg, rank)
+	n, coords := len(pg.Slots), p.locus.Coords
 	keys, boxKeys := p.keysAt(depth+1), p.keys[depth]
 	blocks := p.scanBoxes(coords, pg.boxes, 1, p.limitUnder(c), boxKeys) & kernel.FirstBits(blocksFor(n))
 	for blocks != 0 {
@@ -78,16 +80,34 @@ func (p *Probe[P]) walkBlocks(pg *Page[P], rank, depth int, c ceiling) {
 		p.Distances += filled
 		mask := p.scanPoints(coords, pg.columns[first*len(coords):], 1, p.limitUnder(c), keys) & kernel.FirstBits(filled)
 		for ; mask != 0; mask &= mask - 1 {
-			i := bits.TrailingZeros64(mask) & 63
-			if keys[i] > p.limit || p.Labels.Of != nil && p.Labels.Of[rank+int(pg.slotAt[first+i])] == p.Labels.Own {
-				continue
-			}
-			d := p.refine(pg, first+i, keys[i], c)
-			if d <= p.bound && d <= c.distance && (p.Guide == nil || p.Guide.Admit(&pg.Slots[pg.slotAt[first+i]], d)) {
-				p.keep(Hit{d, leaf, int32(first + i)})
+			if i := bits.TrailingZeros64(mask) & 63; keys[i] <= p.limit {
+				p.offer(first+i, keys[i], c)
 			}
 		}
 	}
+}
+
+// offer considers a lane, of the leaf entered last, that passed a kernel.
+func (p *Probe[P]) offer(lane int, key float64, c ceiling) {
+	number := len(p.leaves) - 1
+	leaf := p.leaves[number]
+	if p.Labels.Of != nil && p.Labels.Of[leaf.rank+int(leaf.page.slotAt[lane])] == p.Labels.Own {
+		return
+	}
+	p.refined++
+	d := p.refine(leaf.page, lane, key, c)
+	if d <= p.bound && d <= c.distance && (p.Guide == nil || p.Guide.Admit(&leaf.page.Slots[leaf.page.slotAt[lane]], d)) {
+		p.keep(Hit{d, int32(number), int32(lane)})
+	}
+}
+
+// codeBound returns the Euclidean distance beyond which a code rules a point out.
+func (p *Probe[P]) codeBound(c ceiling) float64 {
+	bound := max(0, min(p.bound, c.distance))
+	if p.space.Chord != nil {
+		bound = p.space.Chord(bound)
+	}
+	return bound * (1 + space.Slack)
 }
 
 // refine returns the reference distance to a lane that passed the kernel, or
@@ -106,12 +126,9 @@ func (p *Probe[P]) refine(pg *Page[P], lane int, key float64, c ceiling) float64
 			return 0
 		}
 	case s.Sketch != nil:
-		bound, n := min(p.bound, c.distance), len(p.integers)
-		if s.Chord != nil {
-			bound = s.Chord(bound)
-		}
+		n := len(p.integers)
 		dot := kernel.Best.CodeDot(p.integers, pg.integers[lane*n:][:n])
-		if p.code.Exceeds(&pg.codes[lane], dot, bound*(1+space.Slack)) {
+		if p.code.Exceeds(&pg.codes[lane], dot, p.codeBound(c)) {
 			return math.NaN()
 		}
 	}

@@ -21,7 +21,7 @@ func (pg *Page[P]) layOut(s *space.Space[P]) {
 	} else {
 		pg.layOutInner(s.Width)
 	}
-	pg.bytes += int64(8*(len(pg.boxes)+len(pg.columns)) + cap(pg.slotAt) + len(pg.integers) + 24*len(pg.codes))
+	pg.bytes += int64(8*(len(pg.boxes)+len(pg.columns)) + cap(pg.slotAt) + len(pg.integers) + 32*len(pg.codes))
 }
 
 func (pg *Page[P]) layOutInner(width int) {

@@ -130,6 +130,10 @@ func SortSpatially[P any](ctx context.Context, s *space.Space[P], slots []Slot[P
 			sorted[i] = slots[uint32(keys[i])]
 			sorted[i].Level = 0
 		}
+		// Neighbours are read together from here on, so they should be allocated together.
+		for i := lo; i < hi && s.Clone != nil && s.Sketch == nil; i++ {
+			sorted[i].Point = s.Clone(sorted[i].Point)
+		}
 		return nil
 	})
 	markCuts(sorted, 64)

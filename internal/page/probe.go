@@ -77,6 +77,7 @@ type Probe[P any] struct {
 	locus    space.Locus
 	integers []int16
 	code     space.Code
+	refined  int // the points that passed the kernels
 
 	k      int
 	bound  float64 // nothing farther matters
@@ -90,6 +91,7 @@ type Probe[P any] struct {
 	queue                 []ball[P]
 	lastSeq               uint64 // of the last distance computed
 	lastDistance          float64
+	warm                  bool   // the last search was nearby, so there is nothing to fetch
 	fetched               uint64 // keeps the compiler from dropping the reads of fetch
 	sieve                 kernel.Sieve
 }
@@ -105,7 +107,7 @@ func (x *Index[P]) Probe(ctx context.Context) *Probe[P] {
 	if !ok {
 		p = &Probe[P]{index: x}
 	}
-	p.ctx, p.space, p.Shrink, p.Distances = ctx, x.Space, 1, 0
+	p.ctx, p.space, p.Shrink, p.Distances, p.warm = ctx, x.Space, 1, 0, false
 	p.scanPoints, p.scanBoxes = kernel.Best.Points[x.Space.Norm], kernel.Best.Boxes[x.Space.Norm]
 	return p
 }
@@ -128,38 +130,51 @@ func (p *Probe[P]) Search(q P, k int, bound float64) ([]Hit, error) {
 	return p.hits, err
 }
 
-// Within returns every item at most radius from q, in no order.
-func (p *Probe[P]) Within(q P, radius float64) ([]Hit, error) {
-	err := p.Gather(q, All, radius)
-	return p.hits, err
-}
-
 // Gather runs a search for what its guide does.
 func (p *Probe[P]) Gather(q P, k int, bound float64) error {
+	p.begin(q, k, bound)
+	p.run()
+	return p.err
+}
+
+// Hits returns the results of the last search.
+func (p *Probe[P]) Hits() []Hit { return p.hits }
+
+func (p *Probe[P]) begin(q P, k int, bound float64) {
 	p.query, p.k, p.full, p.err = q, k, false, nil
 	p.hits, p.leaves, p.lastDistance = p.hits[:0], p.leaves[:0], -1
-	if p.index.Count == 0 || bound < 0 {
-		return nil
-	}
-	bound = math.Abs(bound) // −0 would not compare as its bits
-	root, err := p.index.RootPage()
-	if err != nil {
-		return err
-	}
-	if p.space.Width == 0 {
-		p.bound = bound
-		p.walkBalls(root)
-		return p.err
+	if p.bound = bound + 0; p.space.Width == 0 { // adding 0 turns −0 into 0
+		return
 	}
 	p.space.Locate(&p.locus, q)
 	if p.space.Sketch != nil {
 		p.integers, p.code = p.locus.QueryCode(p.integers, p.space.Sketch)
 	}
-	p.bound, p.limit = bound, p.limitOf(bound)
-	if !p.sifts() || !p.sift(root) {
+	p.limit = p.limitOf(p.bound)
+}
+
+func (p *Probe[P]) run() {
+	if p.index.Count == 0 || p.bound < 0 {
+		return
+	}
+	root, err := p.index.RootPage()
+	switch {
+	case err != nil:
+		p.Fail(err)
+	case p.space.Width == 0:
+		p.walkBalls(root)
+	case !p.sifts() || !p.sift(root):
 		p.walkBoxes(root, 0, 0, unbounded)
 	}
-	return p.err
+}
+
+// child returns the page below entry i, or fails the search and returns nil.
+func (p *Probe[P]) child(pg *Page[P], i int) *Page[P] {
+	child, err := p.index.Child(pg, i)
+	if err != nil {
+		p.Fail(err)
+	}
+	return child
 }
 
 // Slot returns a hit's item.

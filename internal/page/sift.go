@@ -31,6 +31,7 @@ func (p *Probe[P]) sift(root *Page[P]) bool {
 		return false
 	}
 	s.Narrow()
+	p.hits = slices.Grow(p.hits, len(s.Keys))
 	inOrder := p.k <= lanes && len(s.Keys) <= 2*lanes
 	for i, key := range s.Keys {
 		h := Hit{leaf: int32(s.Tags[i] >> laneBits), lane: int32(s.Tags[i] % (1 << laneBits))}
@@ -59,14 +60,15 @@ func (p *Probe[P]) siftPage(pg *Page[P], rank, depth int) bool {
 	if pg.IsLeaf() {
 		if min(cap(s.Keys), cap(s.Tags))-len(s.Keys) < kernel.SiftRoom {
 			s.Narrow()
-			s.Keys, s.Tags = slices.Grow(s.Keys, 2*kernel.SiftRoom), slices.Grow(s.Tags, 2*kernel.SiftRoom)
+			more := 2*kernel.SiftRoom + len(s.Keys)
+			s.Keys, s.Tags = slices.Grow(s.Keys, more), slices.Grow(s.Tags, more)
 		}
 		kernel.Best.Sift(s, p.locus.Coords, pg.boxes, pg.columns, len(pg.Slots), uint32(p.enter(pg, rank))<<laneBits)
 		return p.err == nil && len(p.leaves) < 1<<(31-laneBits)
 	}
 	keys, n := p.keysAt(depth), len(pg.links)
 	mask := p.scanBoxes(p.locus.Coords, pg.boxes, blocksFor(n), s.Limit, keys) & kernel.FirstBits(n)
-	for fetched := false; mask != 0; {
+	for fetched := p.warm; mask != 0; {
 		var i int
 		if i, mask = kernel.Best.Nearest(keys, mask, s.Limit); i < 0 {
 			break
@@ -78,12 +80,7 @@ func (p *Probe[P]) siftPage(pg *Page[P], rank, depth int) bool {
 		if pg.copies>>i&1 != 0 && p.k != All {
 			return false
 		}
-		child, err := p.index.Child(pg, i)
-		if err != nil {
-			p.Fail(err)
-			return false
-		}
-		if !p.siftPage(child, rank+pg.links[i].start, depth+1) {
+		if child := p.child(pg, i); child == nil || !p.siftPage(child, rank+pg.links[i].start, depth+1) {
 			return false
 		}
 	}

@@ -12,9 +12,10 @@ import (
 // exact lower bound, and it costs a quarter of the bytes of a float32 point.
 // It prunes where a sketch cannot: on data with no dominant axes.
 type Code struct {
-	step    float64 // the length that the integer 1 stands for
-	squares float64 // the rounded point's squared length
-	err     float64 // its distance from the point, or a little more
+	// Step is the length that the integer 1 stands for, and Squares the rounded
+	// point's squared length.
+	kernel.TilePoint
+	err float64 // its distance from the point, or a little more
 }
 
 // CodeLen returns the number of integers in a code.
@@ -37,23 +38,40 @@ func quantise[I int8 | int16](l *Locus, dst []I, top int) Code {
 		return Code{err: math.Inf(1)} // squares are not safe here; exclude nothing
 	}
 	const rounder = 3 << 51 // adding and subtracting it rounds to a whole number
-	var squares, lost float64
+	var sum, squares, lost float64
 	dst = dst[:len(l.centred)]
 	for j, x := range l.centred {
 		x = float64(x * float64(top))
 		whole := (x + rounder) - rounder
 		dst[j] = I(whole)
+		sum += whole
 		squares += whole * whole
 		lost += (x - whole) * (x - whole)
 	}
 	step := l.extent / float64(top)
 	// The second term covers the cancellation in Exceeds.
-	return Code{step, squares * step * step, (math.Sqrt(lost) + Slack*math.Sqrt(squares)) * step}
+	point := kernel.TilePoint{Squares: squares * step * step, Step: step, Sum: int32(sum)}
+	return Code{point, (math.Sqrt(lost) + Slack*math.Sqrt(squares)) * step}
 }
 
 // Exceeds reports whether two points, whose integers have the given dot
 // product, are certainly more than bound apart.
 func (a *Code) Exceeds(b *Code, dot int32, bound float64) bool {
 	reach := bound + a.err + b.err
-	return a.squares+b.squares-2*a.step*b.step*float64(dot) > reach*reach
+	return a.Squares+b.Squares-2*a.Step*b.Step*float64(dot) > reach*reach
+}
+
+// WorstError returns the greatest error among some codes.
+func WorstError(codes []Code) (worst float64) {
+	for i := range codes {
+		worst = max(worst, codes[i].err)
+	}
+	return worst
+}
+
+// TileRow returns the scale and the limit with which a kernel.Tile passes every
+// point that Exceeds would, among those of at most the given error.
+func (a *Code) TileRow(bound, err float64) (scale, limit float64) {
+	reach := bound + a.err + err
+	return 2 * a.Step, reach*reach - a.Squares
 }

@@ -28,6 +28,8 @@ type Geometry[P any] struct {
 
 	// Embed appends a point's coordinates to dst. It is nil if there are none.
 	Embed func(dst []float64, p P) []float64
+	// Clone copies a point, or is nil if a copy would be no nearer in memory.
+	Clone func(p P) P
 	// Embedded is the number of coordinates, or 0 for the point's dimension.
 	Embedded int
 	Norm     kernel.Norm
