@@ -57,7 +57,8 @@ func (c *Collection[P]) Replace(ctx context.Context, items ...Item[P]) error {
 }
 
 // Delete removes items in one commit, or returns ErrNotFound and removes none.
-// They share one repair of a live MST, which takes time linear in the collection.
+// Repairing a live MST costs a few searches for each item that is cut off from
+// the rest, and at most one pass over the collection for the whole commit.
 func (c *Collection[P]) Delete(ctx context.Context, ids ...string) error {
 	_, err := c.Commit(ctx, Batch[P]{Delete: ids})
 	return err

@@ -30,15 +30,15 @@ type Forest[P any] struct {
 	tree  *tree.Tree[P]
 	links *dendrogram.Dendrogram
 	// epoch marks the memos in the tree's pages that hold for this forest.
-	epoch uint32
+	epoch uint64
 }
 
-var epochs atomic.Uint32
+var epochs atomic.Uint64
 
 // New computes the minimum spanning tree of t, on all cores.
 func New[P any](ctx context.Context, t *tree.Tree[P]) (*Forest[P], error) {
 	f := OnLinks(t, dendrogram.New(t.Len()))
-	if err := f.span(ctx); err != nil {
+	if err := f.span(ctx, nil); err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -55,25 +55,15 @@ func OnLinks[P any](t *tree.Tree[P], links *dendrogram.Dendrogram) *Forest[P] {
 func (f *Forest[P]) Links() *dendrogram.Dendrogram { return f.links }
 
 // Update removes some items from the cover tree and then inserts others.
-// An insert costs a few searches. The removals share one repair, which passes
-// over all edges but searches only from the pieces that were cut off. Where
-// that would be slower, Update computes the spanning tree afresh.
+// An insert costs a few searches, and a removal a few for each item that it cuts
+// off from the rest. Removals that cut off many share one pass over all edges.
+// Where that would be slower, Update computes the spanning tree afresh.
 func (f *Forest[P]) Update(ctx context.Context, remove, insert []tree.Item[P]) error {
 	if f.worthRebuilding(len(remove), len(insert)) {
 		return f.rebuild(ctx, remove, insert)
 	}
-	if len(remove) > 0 {
-		if err := f.tree.Update(ctx, remove, nil); err != nil {
-			return err
-		}
-		for _, item := range remove {
-			f.links.DropPoint(item.Seq)
-		}
-		// Merge distances can rise, which no memo allows for.
-		f.epoch = epochs.Add(1)
-		if err := f.span(ctx); err != nil {
-			return err
-		}
+	if err := f.remove(ctx, remove); err != nil {
+		return err
 	}
 	advance := progress.Stage(ctx, "insert", len(insert))
 	for _, item := range insert {
@@ -106,7 +96,7 @@ func (f *Forest[P]) rebuild(ctx context.Context, remove, insert []tree.Item[P]) 
 	for range f.tree.Len() {
 		f.links.AddPoint()
 	}
-	return f.span(ctx)
+	return f.span(ctx, nil)
 }
 
 // Edges returns the edges, shortest first, in linear time.

@@ -81,13 +81,13 @@ func (f *Forest[P]) chain(node int, seq uint64) error {
 type offerer[P any] struct {
 	*Forest[P]
 	seq     uint64
+	floor   float64       // of every β, while a repair's provisional edges may raise them
 	queries int           // of the dendrogram
 	loose   []page.Set[P] // pages whose β decided their cap
 }
 
 func (o *offerer[P]) Admit(s *page.Slot[P], d float64) bool {
-	if s.Level != page.Duplicate {
-		o.queries++
+	if o.queries++; s.Level != page.Duplicate && s.Seq != o.seq {
 		o.links.Offer(dendrogram.Edge{From: s.Seq, To: o.seq, Length: d})
 	}
 	return false
@@ -103,6 +103,7 @@ func (o *offerer[P]) Cap(set page.Set[P]) float64 {
 	} else if set.Count > 1 {
 		beta = page.Scale(int(set.Top))
 	}
+	beta = max(beta, o.floor)
 	merge := 0.0
 	if beta < o.links.Longest() {
 		o.queries++

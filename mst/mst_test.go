@@ -95,3 +95,32 @@ func TestCheckNamesEachFault(t *testing.T) {
 		}
 	}
 }
+
+// A chain between two clusters is cut into large pieces, and a bridge into
+// pieces far apart, so that some local repairs are given up half way.
+func TestRemovalsOfEveryReach(t *testing.T) {
+	m := metric.Euclidean[float64]()
+	for seed := range uint64(3) {
+		r := rand.New(rand.NewPCG(seed, 4))
+		points := oracle.Uniform.Points(r, 500, 2)
+		for i, p := range points {
+			p[0] += []float64{0, 0, 0, 0, 0, 0, 0, 0, 30, 60}[i%10]
+			if i < 40 {
+				p[0] = float64(2 + i*3/2)
+			}
+		}
+		items, cover := itemsOf(points), tree.New(m)
+		ok(t, cover.Update(ctx, nil, items))
+		forest, err := New(ctx, cover)
+		for ok(t, err); len(items) > 400; {
+			i := r.IntN(40)
+			n := 1 + r.IntN(4)/3
+			ok(t, forest.Update(ctx, items[i:i+n], nil))
+			items, points = slices.Delete(items, i, i+n), slices.Delete(points, i, i+n)
+			if !slices.Equal(forest.Mergegram(), oracle.Mergegram(len(points), oracle.MST(points, m.Distance))) {
+				t.Fatalf("seed %d: the mergegram of %d points is wrong", seed, len(points))
+			}
+			ok(t, forest.Check(ctx))
+		}
+	}
+}

@@ -35,13 +35,16 @@ func takeCensus[P any](ctx context.Context, index *page.Index[P]) (c census[P], 
 }
 
 // places returns the ranks of each edge's ends, by slot, or −1 first if the slot
-// is free or an end is gone.
-func (c *census[P]) places(links *dendrogram.Dendrogram) [][2]int32 {
+// is free, or an end is gone or is the far end of a distrusted edge.
+func (c *census[P]) places(links *dendrogram.Dendrogram, distrusted []dendrogram.Edge) [][2]int32 {
 	var ranks seqmap.Map // plus 1
 	if links.Len() > 0 {
 		for rank, seq := range c.seqs {
 			ranks.Set(seq, int32(rank+1))
 		}
+	}
+	for _, edge := range distrusted {
+		ranks.Set(edge.To, 0)
 	}
 	places := make([][2]int32, links.Slots(), links.Slots()+max(64, len(c.seqs)-links.Len()))
 	for e := range places {
@@ -56,14 +59,14 @@ func (c *census[P]) places(links *dendrogram.Dendrogram) [][2]int32 {
 
 // span completes the spanning tree from the edges whose ends still exist, all
 // of which belong to it, and relinks the dendrogram.
-func (f *Forest[P]) span(ctx context.Context) error {
+func (f *Forest[P]) span(ctx context.Context, distrusted []dendrogram.Edge) error {
 	index := f.tree.Pages()
 	defer index.Hold()()
 	c, err := takeCensus(ctx, index)
 	if err != nil {
 		return err
 	}
-	places, components := c.places(f.links), index.Count
+	places, components := c.places(f.links, distrusted), index.Count
 	b := boruvka[P]{index: index, leaves: c.leaves, sets: unionfind.New(index.Count)}
 	b.join = func(x, y int32, length float64) {
 		if c.seqs[x] > c.seqs[y] {
@@ -107,7 +110,7 @@ func (f *Forest[P]) Check(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	places := c.places(f.links)
+	places := c.places(f.links, nil)
 	if err := f.links.Verify(index.Count, places); err != nil || index.Space.Distance == nil {
 		return err
 	}

@@ -38,9 +38,10 @@ type Dendrogram struct {
 	nodes []node
 	ends  [][2]uint64 // equal in a free slot
 	// first is each point's parent: its shortest edge.
-	first seqmap.Map
-	free  []Slot
-	root  Slot
+	first    seqmap.Map
+	free     []Slot
+	root     Slot
+	incident *incidence // nil until it is needed
 
 	dirty      []bool // by chunk
 	dirtyList  []int
@@ -148,7 +149,9 @@ func (d *Dendrogram) Add(edge Edge) (e Slot) {
 	}
 	edge.From, edge.To = min(edge.From, edge.To), max(edge.From, edge.To)
 	d.nodes[e], d.ends[e] = node{length: edge.Length}, [2]uint64{edge.From, edge.To}
-	d.touch(e)
+	if d.touch(e); d.incident != nil {
+		d.list(e)
+	}
 	d.Tally.edge(edge, +1)
 	d.Tally.pair(edge.Length, math.Inf(1), +1)
 	return e
@@ -159,6 +162,9 @@ func (d *Dendrogram) Drop(e Slot) {
 	edge, _ := d.Edge(e)
 	d.Tally.edge(edge, -1)
 	d.Tally.pair(edge.Length, d.height(d.nodes[e].parent), -1)
+	if d.incident != nil {
+		d.unlist(e)
+	}
 	// The length stays for the sake of other edges dropped at the same time.
 	d.ends[e], d.free = [2]uint64{}, append(d.free, e)
 	d.touch(e)

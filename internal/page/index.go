@@ -77,10 +77,15 @@ func (x *Index[P]) Child(pg *Page[P], i int) (*Page[P], error) {
 	if child == nil {
 		return x.load(&pg.links[i], pg.Entries[i].Child, pg.Entries[i].Count)
 	}
-	if !child.used.Load() {
-		child.used.Store(true)
-	}
+	child.markUsed()
 	return child, nil
+}
+
+// markUsed writes only once between sweeps, so that cores can share the page's cache line.
+func (pg *Page[P]) markUsed() {
+	if !pg.used.Load() {
+		pg.used.Store(true)
+	}
 }
 
 func (x *Index[P]) load(at *link[P], id uint64, count int) (*Page[P], error) {

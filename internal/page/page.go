@@ -65,7 +65,7 @@ type Entry[P any] struct {
 // A Memo caches a bound on the merge distances within a page.
 type Memo struct {
 	Bound float64
-	Epoch uint32
+	Epoch uint64
 	Count int32
 }
 

@@ -91,6 +91,8 @@ type Probe[P any] struct {
 	queue                 []ball[P]
 	lastSeq               uint64 // of the last distance computed
 	lastDistance          float64
+	waiting               []waitingLeaf[P]
+	leafDepth             int    // 0 until a leaf is met
 	warm                  bool   // the last search was nearby, so there is nothing to fetch
 	fetched               uint64 // keeps the compiler from dropping the reads of fetch
 	sieve                 kernel.Sieve
@@ -117,6 +119,7 @@ func (p *Probe[P]) Release() {
 	var none P
 	p.Guide, p.Labels, p.ctx, p.query = nil, Labels{}, nil, none
 	clear(p.leaves)
+	clear(p.waiting[:cap(p.waiting)])
 	p.index.probes.Put(p)
 }
 

@@ -26,7 +26,7 @@ func (p *Probe[P]) sift(root *Page[P]) bool {
 	if p.space.Chord == nil { // a ratio of arcs is not that of their chords
 		factor = min(1, max(p.Shrink*p.Shrink*(1+1e-9), 1e-100))
 	}
-	if s.Reset(p.k, p.limit, factor); !p.siftPage(root, 0, 0) {
+	if s.Reset(p.k, p.limit, factor); !p.siftLeaves(root) {
 		p.leaves = p.leaves[:0]
 		return false
 	}
@@ -55,50 +55,132 @@ func (p *Probe[P]) sift(root *Page[P]) bool {
 	return true
 }
 
-func (p *Probe[P]) siftPage(pg *Page[P], rank, depth int) bool {
-	s := &p.sieve
-	if pg.IsLeaf() {
-		if min(cap(s.Keys), cap(s.Tags))-len(s.Keys) < kernel.SiftRoom {
-			s.Narrow()
-			more := 2*kernel.SiftRoom + len(s.Keys)
-			s.Keys, s.Tags = slices.Grow(s.Keys, more), slices.Grow(s.Tags, more)
-		}
-		kernel.Best.Sift(s, p.locus.Coords, pg.boxes, pg.columns, len(pg.Slots), uint32(p.enter(pg, rank))<<laneBits)
-		return p.err == nil && len(p.leaves) < 1<<(31-laneBits)
+// A search in a large tree mostly waits for memory. So it takes leaves in waves,
+// whose cache misses overlap: first those whose boxes hold the query, which
+// leave the limit nearly final, and then those that are still under it.
+type wave int
+
+const (
+	holding wave = iota
+	beyond       // all but those of the first wave
+	whole        // the only wave, if the limit cannot fall
+)
+
+const waveSize = 12
+
+// A waitingLeaf is one of a wave.
+type waitingLeaf[P any] struct {
+	visitedLeaf[P]
+	key float64
+}
+
+func (p *Probe[P]) siftLeaves(root *Page[P]) bool {
+	p.leafDepth, p.waiting = 0, p.waiting[:0]
+	switch {
+	case root.IsLeaf():
+		p.waiting = append(p.waiting, waitingLeaf[P]{visitedLeaf[P]{root, 0}, 0})
+		return p.siftWaiting(whole)
+	case p.k == All:
+		return p.gather(root, 0, 1, whole) && p.siftWaiting(whole)
 	}
+	return p.gather(root, 0, 1, holding) && p.siftWaiting(holding) && p.gather(root, 0, 1, beyond) && p.siftWaiting(beyond)
+}
+
+func (p *Probe[P]) limitIn(w wave) float64 {
+	if w == holding {
+		return 0
+	}
+	return p.sieve.Limit
+}
+
+// gather adds a wave's leaves below an inner page, whose children have the given depth.
+func (p *Probe[P]) gather(pg *Page[P], rank, depth int, w wave) bool {
 	keys, n := p.keysAt(depth), len(pg.links)
-	mask := p.scanBoxes(p.locus.Coords, pg.boxes, blocksFor(n), s.Limit, keys) & kernel.FirstBits(n)
-	for fetched := p.warm; mask != 0; {
-		var i int
-		if i, mask = kernel.Best.Nearest(keys, mask, s.Limit); i < 0 {
+	mask := p.scanBoxes(p.locus.Coords, pg.boxes, blocksFor(n), p.limitIn(w), keys) & kernel.FirstBits(n)
+	for mask != 0 {
+		i := bits.TrailingZeros64(mask) & 63
+		if w != beyond || mask&(mask-1) == 0 {
+			mask &= mask - 1
+		} else if i, mask = kernel.Best.Nearest(keys, mask, p.sieve.Limit); i < 0 {
 			break
 		}
-		if !fetched && s.Limit <= math.MaxFloat64 {
-			p.fetch(pg, mask|1<<i)
-			fetched = true
+		if keys[i] > p.sieve.Limit || depth == p.leafDepth && w == beyond && keys[i] == 0 {
+			continue
 		}
-		if pg.copies>>i&1 != 0 && p.k != All {
+		if pg.copies>>i&1 != 0 && w != whole {
 			return false
 		}
-		if child := p.child(pg, i); child == nil || !p.siftPage(child, rank+pg.links[i].start, depth+1) {
+		child, start := pg.links[i].page.Load(), rank+pg.links[i].start
+		if child == nil || depth != p.leafDepth { // a leaf is not touched before its wave
+			if child = p.child(pg, i); child == nil {
+				return false
+			}
+			if !child.IsLeaf() {
+				if !p.gather(child, start, depth+1, w) {
+					return false
+				}
+				continue
+			}
+			p.leafDepth = depth
+		}
+		p.waiting = append(p.waiting, waitingLeaf[P]{visitedLeaf[P]{child, start}, keys[i]})
+		if (len(p.waiting) == waveSize || w == beyond && p.sieve.Limit > math.MaxFloat64) && !p.siftWaiting(w) {
 			return false
 		}
 	}
 	return true
 }
 
-// fetch reads the start of the pages that are about to be visited, so that their
-// cache misses overlap.
-func (p *Probe[P]) fetch(pg *Page[P], mask uint64) {
+func (p *Probe[P]) siftWaiting(w wave) bool {
+	s, waiting := &p.sieve, p.waiting
+	if !p.warm {
+		p.fetch(w)
+	}
+	if w == holding && len(waiting) > 1 {
+		p.putHomeFirst()
+	}
+	for _, leaf := range waiting {
+		pg := leaf.page
+		if pg.markUsed(); leaf.key > s.Limit {
+			continue
+		}
+		if min(cap(s.Keys), cap(s.Tags))-len(s.Keys) < kernel.SiftRoom {
+			s.Narrow()
+			more := 2*kernel.SiftRoom + len(s.Keys)
+			s.Keys, s.Tags = slices.Grow(s.Keys, more), slices.Grow(s.Tags, more)
+		}
+		kernel.Best.Sift(s, p.locus.Coords, pg.boxes, pg.columns, len(pg.slotAt), uint32(p.enter(pg, leaf.rank))<<laneBits)
+	}
+	p.waiting = waiting[:0]
+	return p.err == nil && len(p.leaves) < 1<<(31-laneBits)
+}
+
+// fetch reads a little of each cache line that the waiting leaves start with.
+func (p *Probe[P]) fetch(w wave) {
 	var sum uint64
-	for ; mask != 0; mask &= mask - 1 {
-		if child := pg.links[bits.TrailingZeros64(mask)].page.Load(); child != nil {
-			for i := 0; i < min(len(child.boxes), 6*lanes); i += 8 {
-				sum += math.Float64bits(child.boxes[i])
-			}
+	for _, leaf := range p.waiting {
+		sum += uint64(len(leaf.page.boxes) + len(leaf.page.Slots))
+	}
+	for _, leaf := range p.waiting {
+		boxes := leaf.page.boxes
+		for i := 0; i < min(len(boxes), 6*lanes); i += 8 {
+			sum += math.Float64bits(boxes[i])
+		}
+		for i := 0; w == holding && i < len(leaf.page.slotAt); i += 64 {
+			sum += uint64(leaf.page.slotAt[i])
 		}
 	}
 	p.fetched = sum
+}
+
+// putHomeFirst starts the wave with a leaf that has a block around the query.
+func (p *Probe[P]) putHomeFirst() {
+	for i, leaf := range p.waiting {
+		if p.scanBoxes(p.locus.Coords, leaf.page.boxes, 1, 0, p.keys[0])&kernel.FirstBits(blocksFor(len(leaf.page.slotAt))) != 0 {
+			p.waiting[0], p.waiting[i] = leaf, p.waiting[0]
+			return
+		}
+	}
 }
 
 // sortFew orders the hits, of which there are few, and keeps the first k. Each
