@@ -14,7 +14,7 @@ import (
 )
 
 // remembered is the number of neighbours that one search keeps for later rounds.
-const remembered = 5
+const remembered = 7
 
 // boruvka joins the components of a forest, each round by the shortest edge
 // out of every component but the largest.
@@ -47,7 +47,7 @@ type memory struct {
 // run joins the given number of components into one.
 func (b *boruvka[P]) run(ctx context.Context, components int) error {
 	n := b.index.Count
-	b.labels = page.Labels{Of: make([]int32, n), Until: make([]int32, n)}
+	b.labels = page.Labels{Of: make([]int32, n)}
 	b.best, b.memory = make([]atomic.Uint64, n), make([][]memory, len(b.leaves))
 	for round := 1; components > 1; round++ {
 		b.label()
@@ -76,14 +76,10 @@ func (b *boruvka[P]) run(ctx context.Context, components int) error {
 }
 
 func (b *boruvka[P]) label() {
-	of, until := b.labels.Of, b.labels.Until
 	size := 0
-	for rank := len(of) - 1; rank >= 0; rank-- {
+	for rank := range b.labels.Of {
 		root := b.sets.Find(int32(rank))
-		of[rank], until[rank] = root, int32(rank+1)
-		if rank+1 < len(of) && of[rank+1] == root {
-			until[rank] = until[rank+1]
-		}
+		b.labels.Of[rank] = root
 		if int(root) == rank {
 			b.best[root].Store(math.Float64bits(math.Inf(1)))
 			if b.sets.Size(root) > size {
@@ -91,6 +87,7 @@ func (b *boruvka[P]) label() {
 			}
 		}
 	}
+	b.labels.Until = page.Runs(b.labels.Until, b.labels.Of)
 }
 
 func (b *boruvka[P]) lower(label int32, length float64) {
@@ -112,75 +109,6 @@ func (b *boruvka[P]) recall(leaf int) {
 			b.lower(own, m.lengths[m.next])
 		}
 	}
-}
-
-// search refills the memory of each point of some leaves that might still beat
-// its component's best.
-func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
-	flock := b.index.Flock(ctx)
-	defer flock.Release()
-	var waiting []searcher
-	for leaf := lo; leaf < hi; leaf++ {
-		l := b.leaves[leaf]
-		if b.labels.Of[l.Rank] == b.largest && int(b.labels.Until[l.Rank]) >= l.Rank+len(l.Slots) {
-			continue
-		}
-		if b.memory[leaf] == nil {
-			b.memory[leaf] = make([]memory, len(l.Slots))
-		}
-		for i := range l.Slots {
-			m, own := &b.memory[leaf][i], b.labels.Of[l.Rank+i]
-			if m.next < m.count || own == b.largest {
-				continue
-			}
-			best := math.Float64frombits(b.best[own].Load())
-			if m.floor >= best || l.Slots[i].Level == page.Duplicate {
-				continue
-			}
-			// A point alone needs no labels to pass over itself, and a plain search is faster.
-			labels, skip := page.Labels{}, 1
-			if b.sets.Size(own) > 1 {
-				labels, skip = page.Labels{Of: b.labels.Of, Until: b.labels.Until, Own: own}, 0
-			}
-			m.floor, waiting = best, append(waiting, searcher{m, own, skip})
-			if !flock.Add(l.Slots[i].Point, skip+remembered, b.index.Space.Below(best), labels) {
-				if err := b.remember(flock, waiting); err != nil {
-					return err
-				}
-				waiting = waiting[:0]
-			}
-		}
-	}
-	return b.remember(flock, waiting)
-}
-
-// A searcher is a point whose search is in a flock.
-type searcher struct {
-	*memory
-	own  int32
-	skip int // the hits that are the point itself
-}
-
-func (b *boruvka[P]) remember(flock *page.Flock[P], searchers []searcher) error {
-	probes, err := flock.Run()
-	if err != nil {
-		return err
-	}
-	for i, s := range searchers {
-		hits := probes[i].Hits()
-		hits = hits[min(s.skip, len(hits)):]
-		s.next, s.count = 0, int16(len(hits))
-		for j, hit := range hits {
-			s.lengths[j], s.ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
-		}
-		if len(hits) == remembered {
-			s.floor = s.lengths[remembered-1]
-		}
-		if len(hits) > 0 {
-			b.lower(s.own, s.lengths[0])
-		}
-	}
-	return nil
 }
 
 // merge adds one shortest edge of each component, and returns how many. Edges

@@ -27,6 +27,7 @@ type netBuilder[P any] struct {
 	parent  []int32
 	level   []int16
 	isNode  []int32 // 0 or 1, as labels for the search
+	until   []int32 // their runs, for wide points, whose searches read most leaves
 	nodes   int
 	regions [64][]claim // kept for their memory
 	advance func(int)
@@ -104,6 +105,9 @@ type claim struct {
 // does not depend on the cores, so every machine builds the same tree.
 func (b *netBuilder[P]) cover(uncovered []int32, level int16) error {
 	radius := page.Scale(int(level))
+	if b.scratch.Space.Sketch != nil {
+		b.until = page.Runs(b.until, b.isNode)
+	}
 	regions := b.regions[:min(1+b.nodes/32, 1+len(uncovered)/16, len(b.regions))]
 	err := parallel.Do(b.ctx, len(regions), func(r int) (err error) {
 		share := uncovered[r*len(uncovered)/len(regions) : (r+1)*len(uncovered)/len(regions)]
@@ -144,7 +148,7 @@ func (b *netBuilder[P]) propose(claims []claim, share []int32, radius float64, q
 		for room := true; room && len(share) > 0 && quota > 0; share = share[1:] {
 			if i := share[0]; !covered[int(i)-first] {
 				nodes, quota = append(nodes, i), quota-1
-				room = flock.Add(b.slots[i].Point, page.All, radius, page.Labels{Of: b.isNode, Own: 1})
+				room = flock.Add(b.slots[i].Point, page.All, radius, page.Labels{Of: b.isNode, Until: b.until, Own: 1})
 			}
 		}
 		probes, err := flock.Run()

@@ -67,6 +67,23 @@ func (p *Probe[P]) passesOver(pg *Page[P], i, start int) bool {
 
 func (p *Probe[P]) walkBlocks(pg *Page[P], rank, depth int, c ceiling) {
 	p.enter(pg, rank)
+	n := len(pg.Slots)
+	if p.blind > 0 {
+		p.blind, p.Distances = p.blind-1, p.Distances+n
+		for lane := range n {
+			p.offer(lane, 0, c)
+		}
+		return
+	}
+	refined := p.refined
+	p.scanBlocks(pg, depth, c)
+	// Sketches that rule nothing out are not worth reading for a while.
+	if p.space.Sketch != nil && p.full && len(p.leaves) > 4 && 16*(p.refined-refined) >= 15*n {
+		p.blind = min(15, len(p.leaves)/4)
+	}
+}
+
+func (p *Probe[P]) scanBlocks(pg *Page[P], depth int, c ceiling) {
 	n, coords := len(pg.Slots), p.locus.Coords
 	keys, boxKeys := p.keysAt(depth+1), p.keys[depth]
 	blocks := p.scanBoxes(coords, pg.boxes, 1, p.limitUnder(c), boxKeys) & kernel.FirstBits(blocksFor(n))

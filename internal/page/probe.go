@@ -40,6 +40,19 @@ type Labels struct {
 	Own   int32
 }
 
+// Runs returns the Until of some labels, in the memory of an earlier one.
+func Runs(until, labels []int32) []int32 {
+	until = slices.Grow(until[:0], len(labels))[:len(labels)]
+	end := len(labels)
+	for rank := end - 1; rank >= 0; rank-- {
+		if labels[rank] != labels[end-1] {
+			end = rank + 1
+		}
+		until[rank] = int32(end)
+	}
+	return until
+}
+
 func (l *Labels) cover(rank, count int) bool {
 	return l.Until != nil && l.Of[rank] == l.Own && int(l.Until[rank]) >= rank+count
 }
@@ -78,6 +91,7 @@ type Probe[P any] struct {
 	integers []int16
 	code     space.Code
 	refined  int // the points that passed the kernels
+	blind    int // the leaves still to be searched by their codes alone
 
 	k      int
 	bound  float64 // nothing farther matters
@@ -92,9 +106,10 @@ type Probe[P any] struct {
 	lastSeq               uint64 // of the last distance computed
 	lastDistance          float64
 	waiting               []waitingLeaf[P]
-	leafDepth             int    // 0 until a leaf is met
-	warm                  bool   // the last search was nearby, so there is nothing to fetch
-	fetched               uint64 // keeps the compiler from dropping the reads of fetch
+	home                  visitedLeaf[P] // the first leaf of the last search, if warm
+	leafDepth             int            // 0 until a leaf is met
+	warm                  bool           // the last search was nearby, so there is nothing to fetch
+	fetched               uint64         // keeps the compiler from dropping the reads of fetch
 	sieve                 kernel.Sieve
 }
 
@@ -118,6 +133,7 @@ func (x *Index[P]) Probe(ctx context.Context) *Probe[P] {
 func (p *Probe[P]) Release() {
 	var none P
 	p.Guide, p.Labels, p.ctx, p.query = nil, Labels{}, nil, none
+	p.home.page = nil
 	clear(p.leaves)
 	clear(p.waiting[:cap(p.waiting)])
 	p.index.probes.Put(p)
@@ -144,7 +160,7 @@ func (p *Probe[P]) Gather(q P, k int, bound float64) error {
 func (p *Probe[P]) Hits() []Hit { return p.hits }
 
 func (p *Probe[P]) begin(q P, k int, bound float64) {
-	p.query, p.k, p.full, p.err = q, k, false, nil
+	p.query, p.k, p.full, p.blind, p.err = q, k, false, 0, nil
 	p.hits, p.leaves, p.lastDistance = p.hits[:0], p.leaves[:0], -1
 	if p.bound = bound + 0; p.space.Width == 0 { // adding 0 turns −0 into 0
 		return

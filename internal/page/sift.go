@@ -62,7 +62,7 @@ type wave int
 
 const (
 	holding wave = iota
-	beyond       // all but those of the first wave
+	beyond       // all but the leaves of the first wave
 	whole        // the only wave, if the limit cannot fall
 )
 
@@ -83,7 +83,17 @@ func (p *Probe[P]) siftLeaves(root *Page[P]) bool {
 	case p.k == All:
 		return p.gather(root, 0, 1, whole) && p.siftWaiting(whole)
 	}
-	return p.gather(root, 0, 1, holding) && p.siftWaiting(holding) && p.gather(root, 0, 1, beyond) && p.siftWaiting(beyond)
+	// In a run of nearby searches, the last one's first leaf is a first wave for free.
+	if p.home.page != nil && p.surrounds(p.home.page) {
+		p.waiting = append(p.waiting, waitingLeaf[P]{p.home, 0})
+	} else if p.home.page = nil; !p.gather(root, 0, 1, holding) {
+		return false
+	}
+	ok := p.siftWaiting(holding) && p.gather(root, 0, 1, beyond) && p.siftWaiting(beyond)
+	if p.warm && len(p.leaves) > 0 {
+		p.home = p.leaves[0]
+	}
+	return ok
 }
 
 func (p *Probe[P]) limitIn(w wave) float64 {
@@ -104,7 +114,7 @@ func (p *Probe[P]) gather(pg *Page[P], rank, depth int, w wave) bool {
 		} else if i, mask = kernel.Best.Nearest(keys, mask, p.sieve.Limit); i < 0 {
 			break
 		}
-		if keys[i] > p.sieve.Limit || depth == p.leafDepth && w == beyond && keys[i] == 0 {
+		if keys[i] > p.sieve.Limit {
 			continue
 		}
 		if pg.copies>>i&1 != 0 && w != whole {
@@ -122,6 +132,9 @@ func (p *Probe[P]) gather(pg *Page[P], rank, depth int, w wave) bool {
 				continue
 			}
 			p.leafDepth = depth
+		}
+		if w == beyond && keys[i] == 0 && (p.home.page == nil || p.home.rank == start) {
+			continue
 		}
 		p.waiting = append(p.waiting, waitingLeaf[P]{visitedLeaf[P]{child, start}, keys[i]})
 		if (len(p.waiting) == waveSize || w == beyond && p.sieve.Limit > math.MaxFloat64) && !p.siftWaiting(w) {
@@ -176,11 +189,15 @@ func (p *Probe[P]) fetch(w wave) {
 // putHomeFirst starts the wave with a leaf that has a block around the query.
 func (p *Probe[P]) putHomeFirst() {
 	for i, leaf := range p.waiting {
-		if p.scanBoxes(p.locus.Coords, leaf.page.boxes, 1, 0, p.keys[0])&kernel.FirstBits(blocksFor(len(leaf.page.slotAt))) != 0 {
+		if p.surrounds(leaf.page) {
 			p.waiting[0], p.waiting[i] = leaf, p.waiting[0]
 			return
 		}
 	}
+}
+
+func (p *Probe[P]) surrounds(leaf *Page[P]) bool {
+	return p.scanBoxes(p.locus.Coords, leaf.boxes, 1, 0, p.keysAt(0))&kernel.FirstBits(blocksFor(len(leaf.slotAt))) != 0
 }
 
 // sortFew orders the hits, of which there are few, and keeps the first k. Each

@@ -64,7 +64,9 @@ func (a *Code) Exceeds(b *Code, dot int32, bound float64) bool {
 // WorstError returns the greatest error among some codes.
 func WorstError(codes []Code) (worst float64) {
 	for i := range codes {
-		worst = max(worst, codes[i].err)
+		if codes[i].err > worst {
+			worst = codes[i].err
+		}
 	}
 	return worst
 }
