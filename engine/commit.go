@@ -88,6 +88,7 @@ func (tx *transaction[P]) stage(ctx context.Context, b *Batch[P], inserts *prepa
 	for name, count := range inserts.names {
 		tx.items.CountAttr(name, count)
 	}
+	*inserts = prepared[P]{} // a large commit needs the memory
 	return nil
 }
 

@@ -76,11 +76,11 @@ func (f *Forest[P]) Update(ctx context.Context, remove, insert []tree.Item[P]) e
 }
 
 // worthRebuilding weighs measured costs. Where searches are cheap, a live insert
-// costs about twenty points of a rebuild; where they are dear, about four.
+// costs about forty points of a rebuild; where they are dear, about eight.
 func (f *Forest[P]) worthRebuilding(removals, inserts int) bool {
-	ratio := 4
-	if s := f.tree.Pages().Space; s.Width > 0 && s.Width <= 8 {
-		ratio = 20
+	ratio := 8
+	if f.tree.Pages().Space.IsNarrow() {
+		ratio = 40
 	}
 	return 2*removals > f.tree.Len() || inserts >= 32 && inserts*ratio > f.tree.Len()-removals
 }

@@ -59,7 +59,7 @@ func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
 
 func (s *scout[P]) consider(point searcher[P], best float64) error {
 	geometry := s.index.Space
-	narrow := geometry.Width > 0 && geometry.Width <= 4
+	narrow := geometry.IsNarrow()
 	if narrow && s.clear > best && s.clearing.own == point.own {
 		d := geometry.Distance(s.clearing.slot.Point, point.slot.Point)
 		if floor := s.clear - d - space.Slack*s.clear; floor >= best {

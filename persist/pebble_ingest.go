@@ -16,7 +16,7 @@ import (
 
 // defaultIngestSize is the size from which a batch is written straight to
 // tables. The way through the log writes it twice and copies it twice.
-const defaultIngestSize = 4 << 20
+const defaultIngestSize = 2 << 20
 
 // ingest writes b as tables, which pebble adopts with one edit of its manifest.
 func (s *pebbleStore) ingest(b *Batch, ranges []batchRange) error {

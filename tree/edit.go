@@ -60,6 +60,19 @@ func (t *Tree[P]) graft(ctx context.Context, subtree ...page.Slot[P]) (rank int,
 func (t *Tree[P]) findParent(ctx context.Context, p P) (rank int, d float64, err error) {
 	probe := t.index.Probe(ctx)
 	defer probe.Release()
+	// In few dimensions the parent is nearly always among the nearest few, which
+	// a plain search finds much faster than a guided one.
+	if t.index.Space.IsNarrow() {
+		hits, err := probe.Search(p, 12, math.Inf(1))
+		if err != nil {
+			return 0, 0, err
+		}
+		for _, hit := range hits {
+			if (covering[P]{}).Admit(probe.Slot(hit), hit.Distance) {
+				return probe.Rank(hit), hit.Distance, nil
+			}
+		}
+	}
 	probe.Guide = covering[P]{}
 	hits, err := probe.Search(p, 1, math.Inf(1))
 	if err != nil {

@@ -110,13 +110,13 @@ func (t *Tree[P]) admit(items []Item[P]) error {
 }
 
 // worthRebuilding weighs measured costs. In bulk a point with coordinates costs
-// about a third of an insert and a thirtieth of a removal. Without coordinates
+// about an eighth of an insert and a thirtieth of a removal. Without coordinates
 // a rebuild is an insert for every survivor.
 func (t *Tree[P]) worthRebuilding(removals, inserts int) bool {
 	if t.index.Space.Width == 0 {
 		return 3*removals > t.Len()
 	}
-	return removals+inserts >= 32 && 30*removals+3*inserts >= t.Len()
+	return removals+inserts >= 32 && 30*removals+8*inserts >= t.Len()
 }
 
 // checkFinite refuses a tree with two points whose distance overflows. One of

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"runtime/debug"
 
 	"github.com/spf13/pflag"
 
@@ -61,6 +62,10 @@ func (f *importFlags) run(c *call) error {
 	if err != nil {
 		return err
 	}
+	if in.whole == nil {
+		// A large import trades a little time for a third less memory.
+		defer debug.SetGCPercent(debug.SetGCPercent(40))
+	}
 	done, err := in.commit(coll, f.replace)
 	if err != nil {
 		if done > 0 {
@@ -69,6 +74,9 @@ func (f *importFlags) run(c *call) error {
 		return err
 	}
 	info, err := coll.Info()
+	if err == nil && in.whole == nil {
+		err = c.reclaim(done)
+	}
 	if err == nil {
 		c.note("imported %s into %s (%s), which now has %d", plural(done, "point"), c.name, info.Metric, info.Len)
 	}
@@ -102,6 +110,24 @@ func (f *importFlags) checkedInput(c *call, t *target) (*input, error) {
 	}
 	in.ids.lines = nil
 	return in, nil
+}
+
+// reclaim compacts after an import of several batches that makes up much of the
+// database, since each batch has rewritten the pages of those before it.
+func (c *call) reclaim(imported int) error {
+	db, err := c.database()
+	if err != nil {
+		return err
+	}
+	infos, err := db.Collections()
+	total := 0
+	for _, info := range infos {
+		total += info.Len
+	}
+	if err != nil || 2*imported < total {
+		return err
+	}
+	return db.Compact(c.ctx)
 }
 
 // commit stores the checked input, and returns how many rows that has made durable.

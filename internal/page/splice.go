@@ -16,9 +16,9 @@ type branch[P any] struct {
 	from     uint64
 }
 
-// Splice replaces the items of rank lo to hi−1 with the given ones. Every page
-// on the way is replaced by new ones, so it costs the pages at both ends and
-// the items that come and go.
+// Splice replaces the items of rank lo to hi−1 with the given ones, and may keep
+// that slice. Every page on the way is replaced by new ones, so it costs the
+// pages at both ends and the items that come and go.
 func (x *Index[P]) Splice(ctx context.Context, lo, hi int, items []Slot[P]) error {
 	top, err := x.spliceRoot(ctx, lo, hi, items)
 	for err == nil && len(top) > 1 {
@@ -159,7 +159,11 @@ func (x *Index[P]) makeLeaves(ctx context.Context, items []Slot[P]) ([]branch[P]
 	made := make([]branch[P], len(ends)-1)
 	err := parallel.Ranges(ctx, len(made), 8, func(lo, hi int) (err error) {
 		for i := lo; i < hi && err == nil; i++ {
-			made[i], err = x.makeLeaf(slices.Clone(items[ends[i]:ends[i+1]]))
+			slots := slices.Clip(items[ends[i]:ends[i+1]])
+			if x.source != nil && len(made) > 1 { // a page that can be swept must own its memory
+				slots = slices.Clone(slots)
+			}
+			made[i], err = x.makeLeaf(slots)
 		}
 		return err
 	})

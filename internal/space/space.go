@@ -83,6 +83,10 @@ func New[P any](g Geometry[P], dim int, sketch *Sketch) *Space[P] {
 	return s
 }
 
+// IsNarrow reports whether points have so few coordinates that a search looks
+// at little but their neighbourhood.
+func (s *Space[P]) IsNarrow() bool { return s.Width > 0 && s.Width <= 4 }
+
 // Fits returns an error unless p has the space's dimension.
 func (s *Space[P]) Fits(p P) error {
 	if s.Dim != 0 && s.Dimension != nil && s.Dimension(p) != s.Dim {
