@@ -18,12 +18,17 @@
 // point cloud".
 package mergegram
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/tdadb/tdadb/internal/fault"
+)
 
 var (
 	// ErrInvalid is returned for input that is not what a function needs: edges
-	// that are no spanning tree, a pair that dies before its birth, a NaN.
-	ErrInvalid = errors.New("invalid input")
+	// that are no spanning tree, a pair that dies before its birth, a NaN. It is
+	// the same error as engine.ErrInvalid.
+	ErrInvalid = fault.ErrInvalid
 
 	// ErrAmbiguous is returned by [Diagram.Dendrogram] when tied merges hide
 	// which clusters joined which.

@@ -34,6 +34,7 @@ type boltStore struct {
 const denseBatchSize = 256 << 10
 
 func openBolt(path string, o Options) (backend, error) {
+	o.NoSync = false // without its syncs, a power loss could damage the file
 	s := &boltStore{path: path, opts: o}
 	if err := s.open(); err != nil {
 		return nil, err

@@ -46,8 +46,8 @@ type Options struct {
 	// MustExist makes a missing store an error that wraps fs.ErrNotExist.
 	MustExist bool
 	// NoSync lets Apply return before its changes are on disk; Close syncs
-	// them. A crash loses only the newest whole batches, except that a power
-	// loss can damage a Bolt store.
+	// them. A crash loses only the newest whole batches. A Bolt store syncs
+	// regardless, as it could not keep that promise otherwise.
 	NoSync bool
 }
 

@@ -18,11 +18,16 @@
 // network is PersLay, by Carrière, Chazal, Ike, Lacombe, Royer and Umeda.
 package shape
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/tdadb/tdadb/internal/fault"
+)
 
 var (
 	// ErrInvalid is returned for a malformed cloud, invariant, option or model.
-	ErrInvalid = errors.New("invalid input")
+	// It is the same error as engine.ErrInvalid.
+	ErrInvalid = fault.ErrInvalid
 
 	// ErrNoCorners is returned by [Corners] for an image that has none.
 	ErrNoCorners = errors.New("the image has no corners")

@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/tdadb/tdadb/internal/progress"
 )
 
 // MinExamples is how many examples each label needs, so that a fifth of them can
@@ -40,9 +42,6 @@ type TrainOptions struct {
 	Layer  Layer  // "" is SizesLayer
 	Epochs int    // passes over the examples; 0 is 15, or more if there are few examples
 	Seed   uint64 // decides what is held out, the first weights and the order of examples
-
-	// Progress, if not nil, is called after each epoch.
-	Progress func(done, total int)
 }
 
 // A Report tells how a model did on examples that training never saw.
@@ -216,6 +215,7 @@ func (t *trainer) fit(ctx context.Context, opts *TrainOptions) error {
 	epochs := cmp.Or(opts.Epochs, max(15, 300/batches))
 	optimiser := adam{first: t.zeroed(), second: t.zeroed()}
 	gradient := t.zeroed()
+	advance := progress.Stage(ctx, "training", epochs)
 	for epoch := range epochs {
 		t.random.Shuffle(len(t.samples), func(i, j int) { t.samples[i], t.samples[j] = t.samples[j], t.samples[i] })
 		rate := learningRate * (1 - float64(epoch)/float64(epochs))
@@ -232,9 +232,7 @@ func (t *trainer) fit(ctx context.Context, opts *TrainOptions) error {
 			floats.AddScaled(gradient.Dense, weightDecay*float64(len(batch)), t.Dense)
 			optimiser.step(t.weights, gradient, rate)
 		}
-		if opts.Progress != nil {
-			opts.Progress(epoch+1, epochs)
-		}
+		advance(1)
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tdadb/tdadb/engine"
 	"github.com/tdadb/tdadb/internal/synth"
 	"github.com/tdadb/tdadb/mergegram"
 )
@@ -86,8 +87,8 @@ func TestTrainSaveAndClassify(t *testing.T) {
 	examples := noisyExamples(t, 4, 25, 24, 0.02)
 	for _, layer := range []Layer{SizesLayer, ImageLayer, MaxLayer} {
 		epochs := 0
-		opts := TrainOptions{Layer: layer, Epochs: 8, Progress: func(done, _ int) { epochs = done }}
-		model, report, err := Train(t.Context(), examples, &opts)
+		opts := TrainOptions{Layer: layer, Epochs: 8}
+		model, report, err := Train(engine.WithProgress(t.Context(), func(p engine.Progress) { epochs = p.Done }), examples, &opts)
 		if err != nil || report.Labels != 4 || report.Trained != 80 || report.HeldOut != 20 || report.Accuracy() < 0.95 || epochs != 8 {
 			t.Fatalf("%s: got %+v, %v after %d epochs", layer, report, err, epochs)
 		}
@@ -204,7 +205,7 @@ func TestTrainRefusals(t *testing.T) {
 		}
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, _, err := Train(ctx, good, &TrainOptions{Progress: func(int, int) { cancel() }}); !errors.Is(err, context.Canceled) {
+	if _, _, err := Train(engine.WithProgress(ctx, func(engine.Progress) { cancel() }), good, nil); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled: got %v", err)
 	}
 }

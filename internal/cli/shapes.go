@@ -185,10 +185,7 @@ func (f *shapesTrainFlags) run(c *call) error {
 	if err != nil {
 		return err
 	}
-	_, report, err := catalog.Train(c.ctx, &shape.TrainOptions{
-		Layer: shape.Layer(f.layer), Epochs: f.epochs, Seed: f.seed,
-		Progress: func(done, total int) { c.progress.step("training", done, total) },
-	})
+	_, report, err := catalog.Train(c.ctx, &shape.TrainOptions{Layer: shape.Layer(f.layer), Epochs: f.epochs, Seed: f.seed})
 	if errors.Is(err, shape.ErrTooFew) {
 		return fmt.Errorf("%w; add more, or use shapes match, which needs no training", err)
 	} else if err != nil {
