@@ -23,11 +23,11 @@ type Options struct {
 	// MustExist makes a missing path an fs.ErrNotExist, as ReadOnly does.
 	MustExist bool
 	// NoSync lets a commit return before it is on disk. A crash then loses the
-	// newest whole commits. See docs/durability.md for bbolt.
+	// newest whole commits. A bbolt database syncs regardless.
 	NoSync bool
 	// CacheSize bounds the memory for pages and items, in bytes. The default is
 	// 512 MiB. A commit holds the pages that it changes whatever their size, and
-	// computing or repairing an MST holds all of a collection's.
+	// a pass over a collection's MST holds all of its pages.
 	CacheSize int64
 }
 
@@ -168,41 +168,6 @@ func (db *DB) apply(batch *persist.Batch) error {
 		db.unusable = err
 	}
 	return err
-}
-
-// Collections describes every collection, in order of name.
-func (db *DB) Collections() (infos []CollectionInfo, err error) {
-	err = db.view(context.Background(), func() error {
-		headers, err := record.Headers(db.store)
-		for i := range headers {
-			infos = append(infos, infoOf(&headers[i]))
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return infos, nil
-}
-
-// Drop deletes a collection. Its open handles return ErrNotFound from then on.
-func (db *DB) Drop(ctx context.Context, name string) error {
-	return db.update(ctx, func() error {
-		s, err := db.shared(name)
-		if err != nil {
-			return err
-		}
-		batch := new(persist.Batch)
-		s.header.Drop(batch)
-		if err := db.apply(batch); err != nil {
-			return err
-		}
-		s.dropped = true
-		s.unload(nil)
-		delete(db.open, name)
-		db.blocks.clear()
-		return nil
-	})
 }
 
 // Value returns what [DB.SetValue] stored under a name, or ErrNotFound.

@@ -23,7 +23,7 @@ type Edge struct {
 }
 
 // A Forest is the minimum spanning tree of a cover tree's items, which from
-// then on must change only through [Forest.Update]. It takes about 50 bytes an
+// then on must change only through [Forest.Update]. It takes about 60 bytes an
 // item. It is not safe for concurrent use, and must be discarded with its tree
 // if a change fails.
 type Forest[P any] struct {

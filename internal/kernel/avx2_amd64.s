@@ -2,19 +2,15 @@
 
 #include "textflag.h"
 
-// AVX2 kernels. Y0 to Y3 hold a block's keys, Y4 the query's coordinate,
-// Y5 a gap, Y12 zeros, Y13 the mask that clears a sign, and Y14 ones.
+// AVX2 kernels. Y0 to Y3 hold a block's keys, Y12 zeros and Y14 ones.
+#define V4 Y4
+#define V5 Y5
+#define V6 Y6
+#define V7 Y7
+#define V13 Y13
 
-// Gaps between the query and the lanes at an offset from DX.
-#define POINT(at) VSUBPD at(DX), Y4, Y5
-#define BOX(at) VMAXPD at(DX), Y4, Y5; VMINPD (128+at)(DX), Y5, Y5; VSUBPD Y5, Y4, Y5
-#define PRODUCT(at) VMULPD at(DX), Y4, Y5
+#include "loops_amd64.h"
 
-// Folds of a gap into a key.
-#define SUM(key) VADDPD Y5, key, key
-#define SQUARE(key) VMULPD Y5, Y5, Y5; SUM(key)
-#define SUMABS(key) VANDPD Y13, Y5, Y5; SUM(key)
-#define MAXABS(key) VANDPD Y13, Y5, Y5; VMAXPD Y5, key, key
 #define COUNT(key) VCMPPD $4, Y12, Y5, Y5; VANDPD Y14, Y5, Y5; SUM(key)
 
 #define CONSTANTS \
@@ -40,67 +36,12 @@
 #define MASK4(key) VCMPPD $2, Y6, key, key; VMOVMSKPD key, SI; SHLQ $4, R9; ORQ SI, R9
 #define MASK XORQ R9, R9; MASK4(Y3); MASK4(Y2); MASK4(Y1); MASK4(Y0)
 
-// SCAN is the body of a Scan, with the result in R8.
-#define SCAN(GAP, FOLD, stride) \
-	MOVQ query_base+0(FP), AX; \
-	MOVQ query_len+8(FP), R10; \
-	MOVQ columns_base+24(FP), DX; \
-	MOVQ blocks+48(FP), BX; \
-	VBROADCASTSD limit+56(FP), Y6; \
-	MOVQ keys+64(FP), DI; \
-	CONSTANTS; \
-	XORQ R8, R8; \
-	XORQ CX, CX; \
-block: \
-	CLEAR; \
-	XORQ SI, SI; \
-coordinate: \
-	VBROADCASTSD (AX)(SI*8), Y4; \
-	GAP(0); FOLD(Y0); \
-	GAP(32); FOLD(Y1); \
-	GAP(64); FOLD(Y2); \
-	GAP(96); FOLD(Y3); \
-	ADDQ $stride, DX; \
-	INCQ SI; \
-	CMPQ SI, R10; \
-	JLT coordinate; \
-	STORE; \
-	MASK; \
-	SHLQ CX, R9; \
-	ORQ R9, R8; \
-	ADDQ $16, CX; \
-	ADDQ $128, DI; \
-	DECQ BX; \
-	JNZ block; \
-	VZEROUPPER
-
-#define SCALED(LOAD, at) \
-	LOAD (at)(AX), Y4; \
-	LOAD (at)(DX), Y5; \
-	VMULPD Y6, Y4, Y4; \
-	VMULPD Y7, Y5, Y5; \
-	VSUBPD Y5, Y4, Y5
-
-// ROW is the body of a row, with the result at DI.
-#define ROW(LOAD, size, FOLD) \
-	MOVQ a_base+0(FP), AX; \
-	MOVQ a_len+8(FP), CX; \
-	MOVQ b_base+24(FP), DX; \
-	VBROADCASTSD scaleA+48(FP), Y6; \
-	VBROADCASTSD scaleB+56(FP), Y7; \
-	CONSTANTS; \
-	CLEAR; \
-next: \
+#define BLOCK_STEP(GAP, FOLD) GAP(0); FOLD(Y0); GAP(32); FOLD(Y1); GAP(64); FOLD(Y2); GAP(96); FOLD(Y3)
+#define ROW_STEP(LOAD, size, FOLD) \
 	SCALED(LOAD, 0*size); FOLD(Y0); \
 	SCALED(LOAD, 4*size); FOLD(Y1); \
 	SCALED(LOAD, 8*size); FOLD(Y2); \
-	SCALED(LOAD, 12*size); FOLD(Y3); \
-	ADDQ $(16*size), AX; \
-	ADDQ $(16*size), DX; \
-	SUBQ $16, CX; \
-	JGT next; \
-	STORE; \
-	VZEROUPPER
+	SCALED(LOAD, 12*size); FOLD(Y3)
 
 TEXT ·pointSquares256(SB), NOSPLIT, $0-80
 	SCAN(POINT, SQUARE, 128)

@@ -2,19 +2,15 @@
 
 #include "textflag.h"
 
-// AVX-512 kernels. Z0 to Z1 hold a block's keys, Z4 the query's coordinate,
-// Z5 a gap, Z12 zeros, Z13 the mask that clears a sign, and Z14 ones.
+// AVX-512 kernels. Z0 to Z1 hold a block's keys, Z12 zeros and Z14 ones.
+#define V4 Z4
+#define V5 Z5
+#define V6 Z6
+#define V7 Z7
+#define V13 Z13
 
-// Gaps between the query and the lanes at an offset from DX.
-#define POINT(at) VSUBPD at(DX), Z4, Z5
-#define BOX(at) VMAXPD at(DX), Z4, Z5; VMINPD (128+at)(DX), Z5, Z5; VSUBPD Z5, Z4, Z5
-#define PRODUCT(at) VMULPD at(DX), Z4, Z5
+#include "loops_amd64.h"
 
-// Folds of a gap into a key.
-#define SUM(key) VADDPD Z5, key, key
-#define SQUARE(key) VMULPD Z5, Z5, Z5; SUM(key)
-#define SUMABS(key) VANDPD Z13, Z5, Z5; SUM(key)
-#define MAXABS(key) VANDPD Z13, Z5, Z5; VMAXPD Z5, key, key
 #define COUNT(key) VCMPPD $4, Z12, Z5, K1; VADDPD Z14, key, K1, key
 
 #define CONSTANTS \
@@ -39,63 +35,10 @@
 	KUNPCKBW K1, K2, K1; \
 	KMOVW K1, R9
 
-// SCAN is the body of a Scan, with the result in R8.
-#define SCAN(GAP, FOLD, stride) \
-	MOVQ query_base+0(FP), AX; \
-	MOVQ query_len+8(FP), R10; \
-	MOVQ columns_base+24(FP), DX; \
-	MOVQ blocks+48(FP), BX; \
-	VBROADCASTSD limit+56(FP), Z6; \
-	MOVQ keys+64(FP), DI; \
-	CONSTANTS; \
-	XORQ R8, R8; \
-	XORQ CX, CX; \
-block: \
-	CLEAR; \
-	XORQ SI, SI; \
-coordinate: \
-	VBROADCASTSD (AX)(SI*8), Z4; \
-	GAP(0); FOLD(Z0); \
-	GAP(64); FOLD(Z1); \
-	ADDQ $stride, DX; \
-	INCQ SI; \
-	CMPQ SI, R10; \
-	JLT coordinate; \
-	STORE; \
-	MASK; \
-	SHLQ CX, R9; \
-	ORQ R9, R8; \
-	ADDQ $16, CX; \
-	ADDQ $128, DI; \
-	DECQ BX; \
-	JNZ block; \
-	VZEROUPPER
-
-#define SCALED(LOAD, at) \
-	LOAD (at)(AX), Z4; \
-	LOAD (at)(DX), Z5; \
-	VMULPD Z6, Z4, Z4; \
-	VMULPD Z7, Z5, Z5; \
-	VSUBPD Z5, Z4, Z5
-
-// ROW is the body of a row, with the result at DI.
-#define ROW(LOAD, size, FOLD) \
-	MOVQ a_base+0(FP), AX; \
-	MOVQ a_len+8(FP), CX; \
-	MOVQ b_base+24(FP), DX; \
-	VBROADCASTSD scaleA+48(FP), Z6; \
-	VBROADCASTSD scaleB+56(FP), Z7; \
-	CONSTANTS; \
-	CLEAR; \
-next: \
+#define BLOCK_STEP(GAP, FOLD) GAP(0); FOLD(Z0); GAP(64); FOLD(Z1)
+#define ROW_STEP(LOAD, size, FOLD) \
 	SCALED(LOAD, 0*size); FOLD(Z0); \
-	SCALED(LOAD, 8*size); FOLD(Z1); \
-	ADDQ $(16*size), AX; \
-	ADDQ $(16*size), DX; \
-	SUBQ $16, CX; \
-	JGT next; \
-	STORE; \
-	VZEROUPPER
+	SCALED(LOAD, 8*size); FOLD(Z1)
 
 TEXT ·pointSquares512(SB), NOSPLIT, $0-80
 	SCAN(POINT, SQUARE, 128)

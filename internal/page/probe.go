@@ -4,71 +4,10 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"github.com/tdadb/tdadb/internal/kernel"
 	"github.com/tdadb/tdadb/internal/space"
 )
-
-// A Set is a run of items that a search is about to enter: a page, or a
-// subtree within a leaf without boxes.
-type Set[P any] struct {
-	// Centre is the first item. Its Radius covers the set.
-	Centre *Slot[P]
-	// Above has the set's entry at index At. It is nil for a subtree.
-	Above       *Page[P]
-	At          int
-	Rank, Count int
-	// Top is the highest level in the set.
-	Top int16
-}
-
-// A Guide steers a search.
-type Guide[P any] interface {
-	// Cap returns the greatest distance of interest in a set, negative to skip it.
-	Cap(set Set[P]) float64
-	// Admit reports whether an item at distance d may be a result.
-	Admit(s *Slot[P], d float64) bool
-}
-
-// Labels let a search pass over the items that share one label.
-type Labels struct {
-	Of []int32 // by rank
-	// Until is the rank at which the run of equal labels ends, by rank. If it is
-	// nil, no whole set is passed over.
-	Until []int32
-	Own   int32
-}
-
-// Runs returns the Until of some labels, in the memory of an earlier one.
-func Runs(until, labels []int32) []int32 {
-	until = slices.Grow(until[:0], len(labels))[:len(labels)]
-	end := len(labels)
-	for rank := end - 1; rank >= 0; rank-- {
-		if labels[rank] != labels[end-1] {
-			end = rank + 1
-		}
-		until[rank] = int32(end)
-	}
-	return until
-}
-
-func (l *Labels) cover(rank, count int) bool {
-	return l.Until != nil && l.Of[rank] == l.Own && int(l.Until[rank]) >= rank+count
-}
-
-// A Hit is one result of a search. Its probe knows the item.
-type Hit struct {
-	Distance   float64
-	leaf, lane int32
-}
-
-// All is the k that keeps every hit.
-const All = math.MaxInt32
-
-// sortedUpTo is the greatest k for which hits are kept in order as they come.
-// Above it they are sorted and cut back whenever there are 2k.
-const sortedUpTo = 48
 
 // A Probe is a reusable search, for one goroutine at a time. Every search of
 // the engine is this one: the k nearest items within a bound, ties going to the
@@ -100,17 +39,16 @@ type Probe[P any] struct {
 	hits   []Hit
 	leaves []visitedLeaf[P]
 
+	lastSeq      uint64 // of the last distance computed
+	lastDistance float64
+
+	// For pages with boxes.
 	scanPoints, scanBoxes kernel.Scan
 	keys                  []*kernel.Keys // one for each depth
-	queue                 []ball[P]
-	lastSeq               uint64 // of the last distance computed
-	lastDistance          float64
-	waiting               []waitingLeaf[P]
-	home                  visitedLeaf[P] // the first leaf of the last search, if warm
-	leafDepth             int            // 0 until a leaf is met
-	warm                  bool           // the last search was nearby, so there is nothing to fetch
-	fetched               uint64         // keeps the compiler from dropping the reads of fetch
-	sieve                 kernel.Sieve
+	sifter[P]
+
+	// For pages without.
+	queue []ball[P]
 }
 
 type visitedLeaf[P any] struct {
@@ -196,25 +134,6 @@ func (p *Probe[P]) child(pg *Page[P], i int) *Page[P] {
 	return child
 }
 
-// Slot returns a hit's item.
-func (p *Probe[P]) Slot(h Hit) *Slot[P] {
-	pg := p.leaves[h.leaf].page
-	return &pg.Slots[pg.slotOf(int(h.lane))]
-}
-
-// Rank returns a hit's rank.
-func (p *Probe[P]) Rank(h Hit) int {
-	leaf := p.leaves[h.leaf]
-	return leaf.rank + leaf.page.slotOf(int(h.lane))
-}
-
-func (pg *Page[P]) slotOf(lane int) int {
-	if pg.slotAt == nil {
-		return lane
-	}
-	return int(pg.slotAt[lane])
-}
-
 // Measure returns the distance from the query to an item. Asking twice in a row
 // computes it once. A bad distance stops the search.
 func (p *Probe[P]) Measure(s *Slot[P]) float64 {
@@ -252,57 +171,6 @@ func (p *Probe[P]) enter(pg *Page[P], rank int) int32 {
 	return int32(len(p.leaves) - 1)
 }
 
-func (p *Probe[P]) before(a, b Hit) bool {
-	return a.Distance < b.Distance || a.Distance == b.Distance && p.Slot(a).Seq < p.Slot(b).Seq
-}
-
-func (p *Probe[P]) keep(h Hit) {
-	if p.k > sortedUpTo {
-		if p.hits = append(p.hits, h); len(p.hits)/2 >= p.k {
-			p.trim()
-		}
-		return
-	}
-	i := len(p.hits) - 1
-	if !p.full {
-		p.hits = append(p.hits, h)
-		i++
-	} else if !p.before(h, p.hits[i]) {
-		return
-	}
-	hits := p.hits
-	for ; i > 0 && h.Distance < hits[i-1].Distance; i-- {
-		hits[i] = hits[i-1]
-	}
-	for ; i > 0 && h.Distance == hits[i-1].Distance && p.before(h, hits[i-1]); i-- {
-		hits[i] = hits[i-1]
-	}
-	hits[i] = h
-	if len(hits) == p.k {
-		p.tighten()
-	}
-}
-
-func (p *Probe[P]) trim() {
-	slices.SortFunc(p.hits, func(a, b Hit) int {
-		if a.Distance != b.Distance {
-			return cmp.Compare(a.Distance, b.Distance)
-		}
-		return cmp.Compare(p.Slot(a).Seq, p.Slot(b).Seq)
-	})
-	if len(p.hits) >= p.k {
-		p.hits = p.hits[:p.k]
-		p.tighten()
-	}
-}
-
-func (p *Probe[P]) tighten() {
-	p.full = true
-	if bound := p.hits[p.k-1].Distance * p.Shrink; bound < p.bound {
-		p.bound, p.limit = bound, p.limitOf(bound)
-	}
-}
-
 // limitOf returns a key that no point within the given distance exceeds.
 func (p *Probe[P]) limitOf(d float64) float64 {
 	if d < 0 {
@@ -318,20 +186,4 @@ func (p *Probe[P]) limitOf(d float64) float64 {
 		return d*d*(1+1e-12) + kernel.MinSquares
 	}
 	return d
-}
-
-// losesTie reports whether a page of copies of one point comes too late in
-// insertion order to matter. Without this, a search would read every copy.
-func (p *Probe[P]) losesTie(e *Entry[P], d float64) bool {
-	if !p.full {
-		return false
-	}
-	worst := p.hits[p.k-1]
-	return d >= worst.Distance && e.Seq > p.Slot(worst).Seq
-}
-
-// set returns the set below entry i of a page that starts at the given rank.
-func (pg *Page[P]) set(i, rank int) Set[P] {
-	e := &pg.Entries[i]
-	return Set[P]{Centre: &e.Slot, Above: pg, At: i, Rank: rank + pg.links[i].start, Count: e.Count, Top: e.Top()}
 }

@@ -11,6 +11,18 @@ import (
 // laneBits is the part of a sieve's tag that holds the lane. The rest holds the leaf.
 const laneBits = 8
 
+// A sifter is the part of a probe that only sift uses.
+type sifter[P any] struct {
+	waiting   []waitingLeaf[P]
+	leafDepth int // 0 until a leaf is met
+	// warm says that searches follow each other nearby, so that there is nothing
+	// to fetch, and home is then the last one's first leaf.
+	warm    bool
+	home    visitedLeaf[P]
+	fetched uint64 // keeps the compiler from dropping the reads of fetch
+	sieve   kernel.Sieve
+}
+
 // sifts reports whether a search can take the short way, through a kernel.Sieve:
 // a plain one, in which sums of squares order the points.
 func (p *Probe[P]) sifts() bool {
@@ -198,29 +210,4 @@ func (p *Probe[P]) putHomeFirst() {
 
 func (p *Probe[P]) surrounds(leaf *Page[P]) bool {
 	return p.scanBoxes(p.locus.Coords, leaf.boxes, 1, 0, p.keysAt(0))&kernel.FirstBits(blocksFor(len(leaf.slotAt))) != 0
-}
-
-// sortFew orders the hits, of which there are few, and keeps the first k. Each
-// one's place is counted rather than searched for, which takes no branch.
-func (p *Probe[P]) sortFew() {
-	var keys [2 * lanes]int64
-	var unsorted [2 * lanes]Hit
-	hits := p.hits
-	for i, h := range hits {
-		keys[i], unsorted[i] = int64(math.Float64bits(h.Distance))&^(2*lanes-1)|int64(i), h
-	}
-	for i, key := range keys[:len(hits)] {
-		place := 0
-		for _, other := range keys[:len(hits)] {
-			place += int(uint64(other-key) >> 63)
-		}
-		hits[place] = unsorted[i]
-	}
-	// That left out the distances' last bits, and ties.
-	for i := 1; i < len(hits); i++ {
-		for j := i; j > 0 && hits[j].Distance <= hits[j-1].Distance && p.before(hits[j], hits[j-1]); j-- {
-			hits[j], hits[j-1] = hits[j-1], hits[j]
-		}
-	}
-	p.hits = hits[:min(p.k, len(hits))]
 }
