@@ -25,21 +25,21 @@ func totalLength(edges []engine.Edge) (total []float64) {
 // bulkMST times the first read of a deferred MST, with the pages in the cache:
 // Borůvka, the dendrogram, the synced commit, and listing the edges by ID.
 func bulkMST(s *set[float64]) {
-	points, queries, ok := s.get()
+	points, _, ok := s.get()
 	if !ok {
 		return
 	}
 	var edges []engine.Edge
-	times := sample(5, func(int) (took seconds) {
+	var times []seconds
+	record := besideRecord(points, func(int) {
 		db := must(engine.Open(newPath(".tdadb"), nil))
 		c := collection[float64](db, engine.DeferredMST)
 		check(c.Insert(ctx, itemsOf(points...)...))
 		runtime.GC()
-		took = timed(func() { edges = must(c.MST(ctx)) })
+		times = append(times, timed(func() { edges = must(c.MST(ctx)) }))
 		check(db.Close())
-		return took
 	})
-	if record := batchRecord(s, points, queries); record > 0 {
+	if record > 0 {
 		versus("MST in bulk, "+s.name, median(times), "batch record", record, 1)
 	}
 	file := writeNpy(points)
@@ -50,7 +50,7 @@ func bulkMST(s *set[float64]) {
 }
 
 func narrowImport(s *set[float64]) {
-	points, queries, ok := s.get()
+	points, _, ok := s.get()
 	if !ok {
 		return
 	}
@@ -59,11 +59,12 @@ func narrowImport(s *set[float64]) {
 		file = writeText(points)
 	}
 	var path string
-	times := sample(5, func(int) seconds {
+	var times []seconds
+	record := besideRecord(points, func(int) {
 		path = newPath(".tdadb")
-		return tdadb("import", path, file)
+		times = append(times, tdadb("import", path, file))
 	})
-	if record := batchRecord(s, points, queries); record > 0 {
+	if record > 0 {
 		versus("`tdadb import`, "+s.name, median(times), "batch record", record, 0.25)
 	}
 	if s == million {

@@ -46,7 +46,7 @@ func warm(c *points3) {
 
 // commits times single inserts and deletes, with the MST live and no sync.
 func commits() {
-	points, queries, _ := million.get()
+	points, _, _ := million.get()
 	noSync := engine.Options{NoSync: true}
 	var small seconds
 	using(store(points[:100_000], engine.LiveMST), noSync, func(c *points3) {
@@ -63,9 +63,13 @@ func commits() {
 	db := must(engine.OpenStore(disk, nil))
 	c := collection[float64](db, engine.KeepMode)
 	warm(c)
-	insert, size := median(insertEach(c, uniform(7, insertCount))), median(disk.sizes)
+	var inserts []seconds
+	record := besideRecord(points, func(round int) {
+		inserts = append(inserts, insertEach(c, uniform(uint64(20+round), insertCount/rounds))...)
+	})
+	insert, size := median(inserts), median(disk.sizes)
 	victims := rand.New(rand.NewPCG(8, 0)).Perm(len(points))
-	deletes := sample(41, func(i int) seconds { return timed(func() { check(c.Delete(ctx, strconv.Itoa(victims[i]))) }) })
+	deletes := sample(500, func(i int) seconds { return timed(func() { check(c.Delete(ctx, strconv.Itoa(victims[i]))) }) })
 	if problems := must(db.Check(ctx)).Problems; len(problems) > 0 {
 		panic(fmt.Sprint("after the inserts and deletes: ", problems))
 	}
@@ -77,30 +81,32 @@ func commits() {
 		must(c.Stats(ctx))
 		versus("One insert, 1M", insert, "our own MST in bulk", timed(func() { must(c.MST(ctx)) }), 2000)
 	})
-	if record := batchRecord(million, points, queries); record > 0 {
+	if record > 0 {
 		versus("One insert, 1M", insert, "batch record", record, 10_000)
 		versus("First insert after opening, 1M", median(first), "batch record", record, 4)
 		versus("One delete, 1M", median(deletes), "batch record", record, 10)
+		versus("The same, 99th percentile", quantile(deletes, 0.99), "batch record", record, 0)
 	}
 }
 
 // growth measures n uniform 3-D points, with a cache of 256 MiB.
 func growth(n int) {
+	name := fmt.Sprintf("%vM: ", float64(n)/1e6)
 	row := func(what string, times []seconds) {
-		plain(fmt.Sprintf("%d points: %s, median and 99th percentile", n, what), "%v, %v", median(times), quantile(times, 0.99))
+		plain(name+what, "%v, p99 %v", median(times), quantile(times, 0.99))
 	}
 	file, path := writeText(uniform(1, n)), newPath(".tdadb")
 	defer os.RemoveAll(path)
 	defer os.Remove(file)
 	took, memory := tdadbMemory("import", path, file)
-	plain(fmt.Sprintf("%d points: import and size on disk", n), "%v, %.0f MB", took, sizeOf(path)/1e6)
-	bounded(fmt.Sprintf("%d points: the import's memory", n), memory, 8000, "MB")
+	plain(name+"import and size on disk", "%v, %.0f MB", took, sizeOf(path)/1e6)
+	bounded(name+"the import's memory", memory, 8000, "MB")
 
 	opts, queries := engine.Options{NoSync: true, CacheSize: 256 << 20}, uniform(2, narrowQueryCount)
 	using(path, opts, func(c *points3) {
 		queryEach(c, uniform(3, narrowQueryCount))
 		row("10-NN", queryEach(c, queries))
-		plain(fmt.Sprintf("%d points: heap after those queries", n), "%.0f MB", liveHeap()/1e6)
+		plain(name+"heap after those queries", "%.0f MB", liveHeap()/1e6)
 		must(c.MergeDistance(ctx, "0", "1"))
 		row("insert", insertEach(c, uniform(7, insertCount)))
 		row("10-NN beside a writer that never pauses", besideWriter(c, queries[:insertCount]))

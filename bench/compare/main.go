@@ -120,7 +120,7 @@ func (s seconds) String() string {
 }
 
 func figure(x float64) string {
-	if x >= 100 {
+	if x >= 99.95 {
 		return fmt.Sprintf("%.0f", x)
 	}
 	return fmt.Sprintf("%.3g", x)

@@ -71,28 +71,40 @@ func runPython(peer string, threads int, a, b string) outcome {
 	return external(peer, cmd)
 }
 
-var nanoflannRuns = map[*set[float64]]outcome{}
+// rounds is how often contestants take turns. A shared machine's speed drifts, so
+// each one's passes are spread over the same stretch of time.
+const rounds = 5
 
-func nanoflann(s *set[float64], points, queries [][]float64) outcome {
-	if o, ok := nanoflannRuns[s]; ok {
-		return o
-	}
+// add pools another turn's times with the earlier ones.
+func (o *outcome) add(turn outcome) {
+	o.Builds, o.Passes, o.Answers = append(o.Builds, turn.Builds...), append(o.Passes, turn.Passes...), turn.Answers
+}
+
+// nanoflann compiles that peer, and returns the function that gives it a turn.
+func nanoflann(points, queries [][]float64) (turn func() outcome) {
 	source, program := writeFile(".cpp", func(out *bufio.Writer) { out.WriteString(nanoflannSource) }), newPath("")
 	if _, err := output(exec.Command("g++", "-std=c++17", "-O3", "-march=native", "-DNDEBUG", fmt.Sprint("-DWIDTH=", len(points[0])), source, "-o", program)); err != nil {
 		skip("nanoflann", err)
-		return outcome{}
+		return func() outcome { return outcome{} }
 	}
-	nanoflannRuns[s] = external("nanoflann", exec.Command(program, writeNpy(points), writeNpy(queries)))
-	return nanoflannRuns[s]
+	a, b := writeNpy(points), writeNpy(queries)
+	return func() outcome { return external("nanoflann", exec.Command(program, a, b)) }
 }
 
-// batchRecord stands for quitefastmst, which took 5 to 8.5 times nanoflann's
-// build on these sets. It is 0 if nanoflann was skipped.
-func batchRecord(s *set[float64], points, queries [][]float64) seconds {
-	if o := nanoflann(s, points, queries); o.Builds != nil {
-		return 7 * median(o.Builds)
+// besideRecord takes turns with nanoflann, and returns the batch record. That
+// stands for quitefastmst, which took 5 to 8.5 times nanoflann's build on these
+// sets. It is 0 if nanoflann was skipped.
+func besideRecord(points [][]float64, turn func(round int)) seconds {
+	var theirs outcome
+	peer := nanoflann(points, points[:1])
+	for round := range rounds {
+		turn(round)
+		theirs.add(peer())
 	}
-	return 0
+	if theirs.Builds == nil {
+		return 0
+	}
+	return 7 * median(theirs.Builds)
 }
 
 // passes times a search over all queries, after one pass that warms the caches

@@ -12,7 +12,7 @@ import (
 var readOnly = engine.Options{ReadOnly: true}
 
 func search[F metric.Float](c *engine.Collection[[]F], queries [][]F, opts *engine.SearchOptions) outcome {
-	return passes(7, queries, func(q []F, distances []float64) []float64 {
+	return passes(3, queries, func(q []F, distances []float64) []float64 {
 		for _, n := range must(c.Nearest(ctx, q, k, opts)) {
 			distances = append(distances, n.Distance)
 		}
@@ -34,14 +34,21 @@ func narrowQueries(s *set[float64]) {
 	if !ok {
 		return
 	}
-	var ours outcome
-	using(store(points, engine.DeferredMST), readOnly, func(c *engine.Collection[[]float64]) { ours = search(c, queries, nil) })
+	var ours, cpp, scipy outcome
+	peer, a, b := nanoflann(points, queries), writeNpy(points), writeNpy(queries)
+	using(store(points, engine.DeferredMST), readOnly, func(c *engine.Collection[[]float64]) {
+		for range rounds {
+			ours.add(search(c, queries, nil))
+			cpp.add(peer())
+			scipy.add(runPython("ckdtree", 1, a, b))
+		}
+	})
 	targets := [3]float64{0.6, 1, 2}
 	if s == letter {
 		targets = [3]float64{2, 0, 0}
 	}
-	compareQueries(s.name, ours, "nanoflann", nanoflann(s, points, queries), 1e-12, targets[0])
-	compareQueries(s.name, ours, "cKDTree", runPython("ckdtree", 1, writeNpy(points), writeNpy(queries)), 1e-12, targets[1])
+	compareQueries(s.name, ours, "nanoflann", cpp, 1e-12, targets[0])
+	compareQueries(s.name, ours, "cKDTree", scipy, 1e-12, targets[1])
 	compareQueries(s.name, ours, "gonum kdtree", gonumTree(points, queries), 1e-12, targets[2])
 }
 

@@ -27,7 +27,7 @@ using Tree = nanoflann::KDTreeSingleIndexAdaptor<Distance, Cloud, WIDTH>;
 
 template <class Work> void printTimes(const char *name, Work work) {
   printf("\"%s\": [", name);
-  for (int pass = 0; pass < 7; pass++) {
+  for (int pass = 0; pass < 3; pass++) {
     auto start = std::chrono::steady_clock::now();
     work();
     printf("%s%g", pass ? ", " : "", std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());

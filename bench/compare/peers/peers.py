@@ -15,7 +15,7 @@ def ckdtree(points: np.ndarray, queries: np.ndarray) -> tuple[Run, int]:
     from scipy.spatial import cKDTree
 
     tree = cKDTree(points)
-    return lambda: tree.query(queries, K, workers=1)[0], 7
+    return lambda: tree.query(queries, K, workers=1)[0], 3
 
 
 def flat(points: np.ndarray, queries: np.ndarray) -> tuple[Run, int]:
