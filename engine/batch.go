@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/tdadb/tdadb/internal/fault"
 	"github.com/tdadb/tdadb/internal/parallel"
+	"github.com/tdadb/tdadb/internal/record"
 	"github.com/tdadb/tdadb/tree"
 )
 
@@ -87,7 +89,7 @@ func (c *Collection[P]) prepare(ctx context.Context, items []Item[P]) (*prepared
 	failures := make([]error, n/share+1)
 	err := parallel.Ranges(ctx, n, share, func(lo, hi int) error {
 		var arena []byte
-		names, bytes := map[string]int{}, 0
+		names, weight := map[string]int{}, 0
 		for i := lo; i < hi; i++ {
 			if i == lo+1 {
 				arena = make([]byte, 0, min(len(arena)*(hi-i), 4<<20))
@@ -97,7 +99,7 @@ func (c *Collection[P]) prepare(ctx context.Context, items []Item[P]) (*prepared
 				failures[lo/share] = describe(i, items[i].ID, err)
 				return failures[lo/share]
 			}
-			if bytes += 64 + len(items[i].ID) + len(p.points[i]) + len(p.attrs[i]); bytes > MaxCommitSize {
+			if weight += 64 + len(items[i].ID) + len(p.points[i]) + len(p.attrs[i]); weight > MaxCommitSize {
 				break
 			}
 		}
@@ -106,7 +108,7 @@ func (c *Collection[P]) prepare(ctx context.Context, items []Item[P]) (*prepared
 		for name, count := range names {
 			p.names[name] += count
 		}
-		if size.Add(int64(bytes)) > MaxCommitSize {
+		if size.Add(int64(weight)) > MaxCommitSize {
 			return fmt.Errorf("the commit is %w: its items take more than %d bytes; insert them in several", ErrTooLarge, MaxCommitSize)
 		}
 		return nil
@@ -130,6 +132,9 @@ func (c *Collection[P]) prepareItem(p *prepared[P], i int, item Item[P], arena [
 	// The tree gets what a later process will read, and none of the caller's memory.
 	if p.items[i].Point, err = c.metric.Decode(p.points[i]); err != nil {
 		return nil, fault.Invalid("the metric cannot decode its own encoding: %w", err)
+	}
+	if c.geometry.Embed == nil && !bytes.Equal(c.metric.Encode(nil, p.items[i].Point), p.points[i]) {
+		return nil, record.ErrUnsteady
 	}
 	p.attrs[i], err = item.Attrs.encode(names)
 	return arena, err

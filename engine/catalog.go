@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/tdadb/tdadb/internal/fault"
 	"github.com/tdadb/tdadb/internal/record"
@@ -108,15 +109,10 @@ func (db *DB) newShared(header record.Header) *shared {
 }
 
 func (db *DB) create(header record.Header) (*shared, error) {
-	others, err := record.Headers(db.store)
-	if err != nil {
+	batch := new(persist.Batch)
+	if err := header.Create(batch, db.store); err != nil {
 		return nil, err
 	}
-	for _, other := range others {
-		header.Number = max(header.Number, other.Number+1)
-	}
-	batch := new(persist.Batch)
-	header.Create(batch)
 	if err := db.apply(batch); err != nil {
 		return nil, err
 	}
@@ -133,10 +129,15 @@ func OpenCollection[P any](db *DB, name string, m metric.Metric[P], opts *Collec
 	if err := checkMetric(m); err != nil {
 		return nil, err
 	}
-	err = db.exclusively(context.Background(), func() error {
+	// Unless there is something to write, this is a read, and safe inside an iterator.
+	open := func(mayWrite bool) error {
+		db.openMu.Lock()
+		defer db.openMu.Unlock()
 		s, err := db.shared(name)
 		if errors.Is(err, ErrNotFound) && !o.MustExist && !db.readOnly {
-			s, err = db.create(record.Header{Name: name, Metric: m.Name(), Deferred: o.MST == DeferredMST})
+			if err = errMustWrite; mayWrite {
+				s, err = db.create(record.Header{Name: name, Metric: m.Name(), Deferred: o.MST == DeferredMST})
+			}
 		}
 		if err != nil {
 			return err
@@ -145,8 +146,17 @@ func OpenCollection[P any](db *DB, name string, m metric.Metric[P], opts *Collec
 			return fmt.Errorf("%w: collection %q has metric %q, not %q", ErrMetric, name, s.header.Metric, m.Name())
 		}
 		c = handleOn(db, s, m)
-		return db.setMode(s, o.MST)
-	})
+		switch {
+		case o.MST == KeepMode || o.MST == infoOf(&s.header).MST || db.readOnly:
+			return nil
+		case mayWrite:
+			return db.setMode(s, o.MST)
+		}
+		return errMustWrite
+	}
+	if err = db.peek(context.Background(), func() error { return open(false) }); err == errMustWrite {
+		err = db.update(context.Background(), func() error { return open(true) })
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -159,17 +169,15 @@ func checkMetric[P any](m metric.Metric[P]) error {
 	if m == nil {
 		return fault.Invalid("the metric is nil")
 	}
-	if builtinMetric(m.Name()) != nil && space.GeometryOf(m).Embed == nil {
-		return fault.Invalid("%q is the name of a built-in metric", m.Name())
+	if (builtinMetric(m.Name()) != nil || strings.HasPrefix(m.Name(), "tdadb.")) && space.GeometryOf(m).Embed == nil {
+		return fault.Invalid("the name %q is kept for a built-in metric", m.Name())
 	}
 	return checkName("a metric's name", m.Name())
 }
 
 func (db *DB) setMode(s *shared, mode MSTMode) error {
 	header := s.header
-	if header.Deferred = mode == DeferredMST; mode == KeepMode || header == s.header || db.readOnly {
-		return nil
-	}
+	header.Deferred = mode == DeferredMST
 	batch := new(persist.Batch)
 	header.Put(batch)
 	err := db.apply(batch)
@@ -183,7 +191,9 @@ func (db *DB) setMode(s *shared, mode MSTMode) error {
 // are the metric's encodings. Items, attributes, the tree and a stored MST can
 // be read, and attributes set; whatever needs a distance returns ErrNoMetric.
 func OpenRaw(db *DB, name string) (c *Collection[[]byte], err error) {
-	err = db.exclusively(context.Background(), func() error {
+	err = db.peek(context.Background(), func() error {
+		db.openMu.Lock()
+		defer db.openMu.Unlock()
 		s, err := db.shared(name)
 		if err == nil {
 			c = handleOn[[]byte](db, s, rawMetric{})
@@ -215,7 +225,7 @@ func handleOn[P any](db *DB, s *shared, m metric.Metric[P]) *Collection[P] {
 
 // Collections describes every collection, in order of name.
 func (db *DB) Collections() (infos []CollectionInfo, err error) {
-	err = db.view(context.Background(), func() error {
+	err = db.peek(context.Background(), func() error {
 		headers, err := record.Headers(db.store)
 		for i := range headers {
 			infos = append(infos, infoOf(&headers[i]))

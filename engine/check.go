@@ -12,6 +12,7 @@ import (
 	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/record"
 	"github.com/tdadb/tdadb/internal/seqmap"
+	"github.com/tdadb/tdadb/persist"
 	"github.com/tdadb/tdadb/tree"
 )
 
@@ -64,13 +65,20 @@ func (db *DB) Check(ctx context.Context, metrics ...AnyMetric) (report CheckRepo
 	return report, nil
 }
 
-// checkLabels finds a collection whose header or label is lost.
+// checkLabels finds a collection whose header, label or number is lost.
 func (db *DB) checkLabels(headers []record.Header) error {
 	labels, err := record.Labels(db.store)
 	if err == nil && len(labels) != len(headers) {
 		return fmt.Errorf("%d have records, but %d have a header", len(labels), len(headers))
 	}
+	var next record.Header
+	if err == nil {
+		err = next.Create(new(persist.Batch), db.store)
+	}
 	for _, h := range headers {
+		if err == nil && h.Number >= next.Number {
+			err = fmt.Errorf("the number of %q would be used again", h.Name)
+		}
 		if err == nil && !slices.Contains(labels, record.Header{Name: h.Name, Metric: h.Metric, Number: h.Number}) {
 			err = fmt.Errorf("the label of %q is missing", h.Name)
 		}
@@ -134,7 +142,7 @@ func (c *Collection[P]) checkItems(ctx context.Context, t *tree.Tree[P]) error {
 	}
 	var point []byte
 	var breach error
-	err = t.Pages().Scan(0, header.Count, page.Duplicate, func(_ int, s *page.Slot[P]) bool {
+	err = page.Of(t).Scan(0, header.Count, page.Duplicate, func(_ int, s *page.Slot[P]) bool {
 		point = c.metric.Encode(point[:0], s.Point)
 		if breach = ctx.Err(); items.Get(s.Seq) != hashItem(s.ID, point) {
 			breach = fmt.Errorf("%q is in the tree twice, or differs from its record", s.ID)

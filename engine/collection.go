@@ -65,36 +65,33 @@ func (c *Collection[P]) tree() (*tree.Tree[P], error) {
 	index := page.New(s, header.Head, source[P]{c.pages(), c.cache})
 	index.Capacity = c.db.capacity
 	c.cache.swap(nil, index)
-	c.loaded.Store(tree.OnPages(index))
+	c.loaded.Store((*tree.Tree[P])(index.Handle()))
 	return c.loaded.Load(), nil
 }
 
 func (c *Collection[P]) unload() {
 	if t := c.loaded.Swap(nil); t != nil {
-		c.cache.swap(t.Pages(), nil)
+		c.cache.swap(page.Of(t), nil)
 	}
 	c.forest = nil
 }
 
 // usable is checked under the lock by every call.
 func (c *Collection[P]) usable() error {
-	if c.db.unusable == nil && c.shared.dropped {
+	if c.shared.dropped {
 		return fmt.Errorf("collection %q was dropped: %w", c.shared.header.Name, ErrNotFound)
 	}
-	return c.db.unusable
+	return nil
 }
 
 // peek runs a short read.
 func (c *Collection[P]) peek(ctx context.Context, read func() error) error {
-	short, err := c.db.lock.read(ctx)
-	if err != nil {
-		return err
-	}
-	defer c.db.lock.endRead(short)
-	if err := c.usable(); err != nil {
-		return err
-	}
-	return read()
+	return c.db.peek(ctx, func() error {
+		if err := c.usable(); err != nil {
+			return err
+		}
+		return read()
+	})
 }
 
 // view runs a long read of the tree.

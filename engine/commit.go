@@ -8,6 +8,7 @@ import (
 
 	"github.com/tdadb/tdadb/internal/dendrogram"
 	"github.com/tdadb/tdadb/internal/fault"
+	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/progress"
 	"github.com/tdadb/tdadb/internal/record"
 	"github.com/tdadb/tdadb/mst"
@@ -207,7 +208,7 @@ func (tx *transaction[P]) commit(ctx context.Context, live, watch bool) error {
 			tx.unload()
 		}
 	}()
-	index := tx.tree.Pages()
+	index := page.Of(tx.tree)
 	sketch := index.Space.Sketch
 	blocks, err := tx.items.Finish(ctx)
 	if tx.items = nil; err != nil {
@@ -259,7 +260,10 @@ func (tx *transaction[P]) updateDeferred(ctx context.Context) error {
 func (tx *transaction[P]) updateLive(ctx context.Context, watch bool) (err error) {
 	hasEdges := !tx.header.Behind && tx.header.Count > 1
 	if tx.header.Behind && !watch {
-		if err = cmp.Or(tx.needMetric(), tx.tree.Update(ctx, tx.remove, tx.insert)); err == nil {
+		if err := tx.needMetric(); err != nil {
+			return err
+		}
+		if err = tx.tree.Update(ctx, tx.remove, tx.insert); err == nil {
 			tx.forest, err = mst.New(ctx, tx.tree)
 		}
 	} else if err = tx.loadForest(ctx, tx.tree); err == nil {
@@ -269,7 +273,7 @@ func (tx *transaction[P]) updateLive(ctx context.Context, watch bool) (err error
 		return err
 	}
 	tx.header.Behind = false
-	return tx.shared.records.PutEdges(ctx, tx.batch, tx.forest.Links(), hasEdges)
+	return tx.shared.records.PutEdges(ctx, tx.batch, tx.links(), hasEdges)
 }
 
 func (tx *transaction[P]) updateForest(ctx context.Context, watch bool) (err error) {
@@ -277,10 +281,10 @@ func (tx *transaction[P]) updateForest(ctx context.Context, watch bool) (err err
 	if watch {
 		tally = dendrogram.NewTally()
 	}
-	tx.forest.Links().Tally = tally
+	tx.links().Tally = tally
 	if err = tx.forest.Update(ctx, tx.remove, tx.insert); err == nil && watch {
 		tx.changes, err = tx.changesOf(tally)
 	}
-	tx.forest.Links().Tally = nil
+	tx.links().Tally = nil
 	return err
 }

@@ -178,3 +178,32 @@ func TestRepairOfAnApplicationsMetric(t *testing.T) {
 	expect("3", "{[{c 99 0 0}] []}", engine.Any[vector](m))
 	refused(t, second(engine.Repair(ctx, path, path+"3")), fs.ErrExist, "")
 }
+
+// Where a store loses its newest table, older records show through.
+func TestRepairWhenOldRecordsComeBack(t *testing.T) {
+	store := persist.NewMemory()
+	db := must(engine.OpenStore(store, nil))
+	ok(t, must(engine.OpenCollection(db, "c", euclidean, nil)).Insert(ctx, itemsOf(uniform(1, 200, 5)...)...))
+	old := dump(store)
+	ok(t, db.Drop(ctx, "c"))
+	c := must(engine.OpenCollection(db, "c", euclidean, nil))
+	ok(t, c.Insert(ctx, itemsOf(vector{0, 0})...))
+	maps.Copy(old, dump(store))
+	ok(t, errors.Join(c.Insert(ctx, itemsOf(uniform(1, 60, 2)...)...), c.Delete(ctx, "3")))
+	records := dump(store)
+	for key, value := range old {
+		if key[0] == 'c' && key[5] == 'i' {
+			records[key] = value
+		}
+	}
+	delete(records, "Cc")
+	path := filepath.Join(t.TempDir(), "db")
+	ok(t, persist.Create(path, persist.Bolt, func(to persist.Store) error { return persist.Copy(ctx, to, storeOf(records)) }))
+	if report := must(engine.Repair(ctx, path, path+"2")); len(report.Collections) != 1 || report.Collections[0].Recovered != 60 {
+		t.Errorf("got %+v", report)
+	}
+	_, c = onDisk(t, path+"2", euclidean, engine.Options{})
+	if ids := must(c.Commit(ctx, engine.Batch[vector]{Insert: itemsOf(vector{1, 1})})).IDs; ids[0] != "61" {
+		t.Errorf("the next ID is %s", ids[0])
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/tdadb/tdadb/internal/fault"
 	"github.com/tdadb/tdadb/internal/page"
@@ -45,6 +46,7 @@ type DB struct {
 	unusable    error
 	unformatted bool // nothing is stored yet, not even the format version
 	open        map[string]*shared
+	openMu      sync.Mutex // lets readers add to open and to its handles
 }
 
 // Open opens the database at path, and creates it if it is missing. It reads a
@@ -115,44 +117,51 @@ func (db *DB) Close() error {
 	return db.store.Close()
 }
 
-// view runs a long read.
-func (db *DB) view(ctx context.Context, read func() error) error {
-	if err := db.lock.readLong(ctx); err != nil {
+// errMustWrite ends a read that must be done again as a write.
+var errMustWrite = errors.New("this needs the write lock")
+
+// peek runs a short read.
+func (db *DB) peek(ctx context.Context, read func() error) error {
+	ticket, err := db.lock.read(ctx)
+	if err != nil {
 		return err
 	}
-	defer db.lock.endRead(false)
+	return db.holding(ticket, read)
+}
+
+// view runs a long read.
+func (db *DB) view(ctx context.Context, read func() error) error {
+	ticket, err := db.lock.readLong(ctx)
+	if err != nil {
+		return err
+	}
+	return db.holding(ticket, read)
+}
+
+func (db *DB) holding(t ticket, read func() error) error {
+	defer db.lock.endRead(t)
 	if db.unusable != nil {
 		return db.unusable
 	}
 	return read()
 }
 
-// exclusively runs work while nothing else does.
-func (db *DB) exclusively(ctx context.Context, work func() error) error {
+// update runs a write.
+func (db *DB) update(ctx context.Context, write func() error) error {
 	if err := db.lock.write(ctx); err != nil {
 		return err
 	}
 	defer db.lock.endWrite()
-	if db.unusable != nil {
+	switch {
+	case db.unusable != nil:
 		return db.unusable
+	case db.readOnly:
+		return ErrReadOnly
 	}
-	return work()
-}
-
-// update runs a write.
-func (db *DB) update(ctx context.Context, write func() error) error {
-	return db.exclusively(ctx, func() error {
-		if db.readOnly {
-			return ErrReadOnly
-		}
-		return write()
-	})
+	return write()
 }
 
 func (db *DB) apply(batch *persist.Batch) error {
-	if db.readOnly {
-		return ErrReadOnly
-	}
 	if db.unformatted {
 		record.PutFormat(batch)
 	}
@@ -175,7 +184,7 @@ func (db *DB) Value(name string) (value []byte, err error) {
 	if err := checkName("a value's name", name); err != nil {
 		return nil, err
 	}
-	err = db.view(context.Background(), func() error {
+	err = db.peek(context.Background(), func() error {
 		if value, err = record.Value(db.store, name); errors.Is(err, persist.ErrNotFound) {
 			return fmt.Errorf("value %q: %w", name, ErrNotFound)
 		}

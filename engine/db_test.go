@@ -267,7 +267,7 @@ func TestDeletingEverythingLeavesNoRecord(t *testing.T) {
 	for _, id := range must(c.Commit(ctx, engine.Batch[vector]{Insert: items})).IDs {
 		ok(t, c.Delete(ctx, id))
 	}
-	if left := dump(store); len(left) != 4 { // the format, the header, the label and the sketch
+	if left := dump(store); len(left) != 5 { // the format, the count of collections, the header, the label and the sketch
 		t.Errorf("%d records are left", len(left))
 	}
 	ok(t, c.Insert(ctx, items...))
@@ -317,7 +317,7 @@ func TestReadersSeeWholeCommits(t *testing.T) {
 }
 
 func TestAWriterWaitsForALoopWithoutBlockingIt(t *testing.T) {
-	_, c := inMemory(t, euclidean, line(1, 2)...)
+	db, c := inMemory(t, euclidean, line(1, 2)...)
 	written := make(chan error, 1)
 	for item, err := range c.Items(ctx) {
 		if must(item, err).ID == "0" {
@@ -326,7 +326,7 @@ func TestAWriterWaitsForALoopWithoutBlockingIt(t *testing.T) {
 			cancel()
 			go func() { written <- c.Delete(ctx, "1") }()
 		}
-		if len(must(c.MST(ctx))) != 1 || len(must(c.Nearest(ctx, item.Point, 2, nil))) != 2 {
+		if must(engine.OpenCollection(db, "c", euclidean, nil)) != c || len(must(c.MST(ctx))) != 1 || len(must(c.Nearest(ctx, item.Point, 2, nil))) != 2 {
 			t.Error("the loop saw the write")
 		}
 	}

@@ -118,7 +118,7 @@ func TestEveryReleasedFormatOpens(t *testing.T) {
 			dir := filepath.Join(t.TempDir(), "copy")
 			ok(t, os.CopyFS(dir, os.DirFS(fmt.Sprint("testdata/v", version))))
 			path, want := filepath.Join(dir, name), string(must(os.ReadFile(filepath.Join(dir, "answers.txt"))))
-			if got := kindsIn(path); version == 1 && got != "CFVabdeiknpst" {
+			if got := kindsIn(path); version == 1 && got != "CFNVabdeiknpst" {
 				t.Errorf("%s has records of kinds %s", name, got)
 			}
 			for _, readOnly := range []bool{true, false} {

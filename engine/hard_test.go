@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/tdadb/tdadb/engine"
@@ -230,4 +231,38 @@ func TestABadDistanceLeavesTheDatabaseIntact(t *testing.T) {
 	}
 	ok(t, c.Insert(ctx, itemsOf(vector{13})...))
 	sound(t, db, engine.Any[vector](m))
+}
+
+// restless pads its encoding a little more each time.
+type restless struct {
+	metric.Metric[string]
+	calls, steady *atomic.Int64
+}
+
+func (restless) Name() string { return "restless" }
+func (m restless) Encode(dst []byte, p string) []byte {
+	return append(dst, p+strings.Repeat(" ", int(max(0, m.calls.Add(1)-m.steady.Load())))...)
+}
+
+func TestAnEncodingThatVariesIsRefused(t *testing.T) {
+	for steady := range int64(4) {
+		m := restless{metric.Levenshtein(), new(atomic.Int64), new(atomic.Int64)}
+		m.steady.Store(steady)
+		db, c := inMemory[string](t, m)
+		refused(t, c.Insert(ctx, itemsOf("word")...), engine.ErrInvalid, "more than one way")
+		sound(t, db, engine.Any[string](m))
+	}
+}
+
+func TestDistancesThatOverflowAreRefusedWhereverTheyHide(t *testing.T) {
+	points := append(uniform(1, 2000, 1), vector{1.5e308})
+	db, c := inMemory(t, euclidean, points...)
+	ok(t, c.Insert(ctx, itemsOf(vector{-1e307})...))
+	for _, batch := range [][]vector{line(-1e308), append(uniform(2, 500, 1), vector{-1e308})} {
+		refused(t, c.Insert(ctx, itemsOf(batch...)...), engine.ErrInvalid, "finite")
+		must(c.Commit(ctx, engine.Batch[vector]{Insert: itemsOf(vector{2}), DeferMST: true}))
+		refused(t, second(c.Commit(ctx, engine.Batch[vector]{Insert: itemsOf(batch...), DeferMST: true})), engine.ErrInvalid, "finite")
+	}
+	refused(t, second(must(engine.OpenRaw(db, "c")).MST(ctx)), engine.ErrNoMetric, "")
+	sound(t, db)
 }

@@ -7,6 +7,7 @@ import (
 	"iter"
 
 	"github.com/tdadb/tdadb/internal/fault"
+	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/parallel"
 	"github.com/tdadb/tdadb/internal/progress"
 	"github.com/tdadb/tdadb/internal/record"
@@ -114,7 +115,7 @@ func (w *window[P]) add(id string) error {
 
 func (w *window[P]) flush() error {
 	share, answer := 1+len(w.queries)/(128*parallel.Workers()), w.answerEach
-	if opts := w.request.options(); w.tree.Pages().Space.Sketch != nil && w.request.kind == nearest && opts.Filter == nil && opts.Algorithm == Auto {
+	if opts := w.request.options(); page.Of(w.tree).Space.Sketch != nil && w.request.kind == nearest && opts.Filter == nil && opts.Algorithm == Auto {
 		share, answer = min(64, 1+len(w.queries)/parallel.Workers()), w.answerTogether
 	}
 	err := parallel.Ranges(w.ctx, len(w.queries), share, func(lo, hi int) error {

@@ -3,11 +3,11 @@ package engine
 import (
 	"cmp"
 	"context"
-	"errors"
 	"iter"
 	"slices"
 
 	"github.com/tdadb/tdadb/internal/dendrogram"
+	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/parallel"
 	"github.com/tdadb/tdadb/internal/record"
 	"github.com/tdadb/tdadb/internal/seqmap"
@@ -113,12 +113,10 @@ func (c *Collection[P]) MergeDistance(ctx context.Context, a, b string) (distanc
 	return distance, err
 }
 
-var errBehind = errors.New("the MST must be computed and stored first")
-
 func (c *Collection[P]) readForest(ctx context.Context, read func(*mst.Forest[P]) error) error {
 	err := c.view(ctx, func(t *tree.Tree[P]) error {
 		if c.shared.header.Behind && !c.db.readOnly {
-			return errBehind
+			return errMustWrite
 		}
 		select {
 		case c.forestMu <- struct{}{}:
@@ -131,7 +129,7 @@ func (c *Collection[P]) readForest(ctx context.Context, read func(*mst.Forest[P]
 		}
 		return read(c.forest)
 	})
-	if err != errBehind {
+	if err != errMustWrite {
 		return err
 	}
 	return c.db.update(ctx, func() error {
@@ -149,6 +147,10 @@ func (c *Collection[P]) readForest(ctx context.Context, read func(*mst.Forest[P]
 	})
 }
 
+func (c *Collection[P]) links() *dendrogram.Dendrogram {
+	return (*dendrogram.Handle[P])(c.forest).Links()
+}
+
 // loadForest reads the stored MST, or computes one that is behind.
 func (c *Collection[P]) loadForest(ctx context.Context, t *tree.Tree[P]) (err error) {
 	switch {
@@ -161,7 +163,7 @@ func (c *Collection[P]) loadForest(ctx context.Context, t *tree.Tree[P]) (err er
 	default:
 		var links *dendrogram.Dendrogram
 		if links, err = c.shared.records.Edges(ctx, &c.shared.header); err == nil {
-			c.forest = mst.OnLinks(t, links)
+			c.forest = (*mst.Forest[P])(dendrogram.NewHandle(links, page.Of(t)))
 		}
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 
 	"github.com/tdadb/tdadb/internal/record"
 	"github.com/tdadb/tdadb/persist"
@@ -98,7 +99,7 @@ func (r *repairer) run(ctx context.Context) error {
 	for _, header := range headers {
 		w := &wreck{r.from.newShared(header), RepairedCollection{Name: header.Name}}
 		if m := findMetric(header.Metric, r.metrics); m != nil {
-			empty := record.Header{Name: header.Name, Metric: header.Metric, Number: header.Number, NextID: header.NextID, Deferred: header.Deferred}
+			empty := record.Header{Name: header.Name, Metric: header.Metric, NextID: header.NextID, Deferred: header.Deferred}
 			if _, err = r.to.create(empty); err == nil {
 				err = m.refill(ctx, r.to, w)
 			}
@@ -114,19 +115,18 @@ func (r *repairer) run(ctx context.Context) error {
 	return nil
 }
 
-// headers returns a header for every collection that can be identified, in
-// order of number, so that each keeps its number in the new database.
+// headers returns a header for every collection that can be identified, oldest first.
 func (r *repairer) headers() ([]record.Header, error) {
 	headers, _ := record.Headers(r.from.store) // those it misses are found by their labels
 	headers = slices.DeleteFunc(headers, func(h record.Header) bool { return h.Metric == "" })
 	labels, err := record.Labels(r.from.store)
-	for _, label := range labels {
+	for _, label := range slices.Backward(labels) { // of two with one name, the older was dropped
 		switch {
 		case slices.ContainsFunc(headers, func(h record.Header) bool { return h.Number == label.Number || h.Name == label.Name }):
 		case label.Name == "":
 			r.problem("a collection was left out: its name and metric are lost")
 		default:
-			r.problem("collection %q: its header is lost, so the number of lost items is unknown", label.Name)
+			r.problem("collection %q: its header is lost, so the number of lost items is unknown, and IDs of deleted items may be assigned again", label.Name)
 			headers = append(headers, label)
 		}
 	}
@@ -139,13 +139,12 @@ func (r *repairer) copyIfWhole(ctx context.Context, w *wreck) error {
 		r.problem("collection %q was left out: it is damaged, and rebuilding it needs metric %q", w.Name, w.header.Metric)
 		return ctx.Err()
 	}
-	if err := w.records.CopyTo(r.to.store); err != nil {
+	s, err := r.to.create(w.header)
+	if err != nil {
 		return err
 	}
-	batch := new(persist.Batch)
-	w.header.Create(batch)
 	w.Recovered = w.header.Count
-	return r.to.apply(batch)
+	return w.records.CopyTo(s.records)
 }
 
 func (m anyMetric[P]) refill(ctx context.Context, db *DB, w *wreck) error {
@@ -163,6 +162,14 @@ func (m anyMetric[P]) refill(ctx context.Context, db *DB, w *wreck) error {
 		}
 		if err != nil || m.Validate(item.Point) != nil {
 			return ctx.Err()
+		}
+		if dimension := c.geometry.Dimension; dimension != nil {
+			if w.header.Dim = cmp.Or(w.header.Dim, dimension(item.Point)); dimension(item.Point) != w.header.Dim {
+				return ctx.Err()
+			}
+		}
+		if n, err := strconv.ParseUint(item.ID, 10, 40); err == nil && w.header.NextSeq == 0 {
+			c.shared.header.NextID = max(c.shared.header.NextID, n+1) // the counter is lost
 		}
 		if item.Attrs, err = readAttrs(w.records, stored); err != nil || !whole {
 			item.Attrs = nil

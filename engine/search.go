@@ -117,8 +117,6 @@ func (c *Collection[P]) search(ctx context.Context, r *request[P]) (found []Neig
 				return err
 			}
 			r.point = item.Point
-		} else if err := c.metric.Validate(r.point); err != nil {
-			return fault.Invalid("the query: %w", err)
 		}
 		found, n, err = c.answer(ctx, t, r)
 		return err
@@ -147,7 +145,7 @@ func (r *request[P]) wanted() int {
 	return r.k + r.extra()
 }
 
-// answer runs a request for a valid point, under the lock.
+// answer runs a request, under the lock.
 func (c *Collection[P]) answer(ctx context.Context, t *tree.Tree[P], r *request[P]) (_ []Neighbor, n int, err error) {
 	opts := r.options()
 	if opts.Algorithm != Auto && opts.Algorithm != Levels {

@@ -39,7 +39,7 @@ type Stats struct {
 // Stats measures the collection. It reads every page, and searches from a sample.
 func (c *Collection[P]) Stats(ctx context.Context) (stats Stats, err error) {
 	err = c.view(ctx, func(t *tree.Tree[P]) error {
-		s := surveyor[P]{ctx: ctx, tree: t, index: t.Pages(), Stats: &stats}
+		s := surveyor[P]{ctx: ctx, tree: t, index: page.Of(t), Stats: &stats}
 		if err := s.shape(); err != nil || stats.Nodes < 2 || c.needMetric() != nil {
 			return err
 		}

@@ -11,7 +11,8 @@ import "slices"
 // called from many goroutines at once.
 type Metric[P any] interface {
 	// Name identifies the metric and its encoding. It is stored with a
-	// collection, which opens under no other name.
+	// collection, which opens under no other name. Those of the built-in metrics
+	// are taken, and future ones will start with "tdadb.".
 	Name() string
 
 	// Distance returns d(a, b) for valid points. For all a, b and c:
@@ -28,7 +29,8 @@ type Metric[P any] interface {
 	// Validate says why p cannot be stored or searched for, or returns nil.
 	Validate(p P) error
 
-	// Encode appends the encoding of p to dst.
+	// Encode appends the encoding of p to dst. It must give the same bytes each
+	// time, also for the point that Decode makes of them.
 	Encode(dst []byte, p P) []byte
 
 	// Decode undoes Encode. The result must share no memory with data.

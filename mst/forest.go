@@ -8,9 +8,9 @@ package mst
 
 import (
 	"context"
-	"sync/atomic"
 
 	"github.com/tdadb/tdadb/internal/dendrogram"
+	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/progress"
 	"github.com/tdadb/tdadb/mergegram"
 	"github.com/tdadb/tdadb/tree"
@@ -26,33 +26,24 @@ type Edge struct {
 // then on must change only through [Forest.Update]. It takes about 60 bytes an
 // item. It is not safe for concurrent use, and must be discarded with its tree
 // if a change fails.
-type Forest[P any] struct {
-	tree  *tree.Tree[P]
-	links *dendrogram.Dendrogram
-	// epoch marks the memos in the tree's pages that hold for this forest.
-	epoch uint64
+type Forest[P any] dendrogram.Handle[P]
+
+func newForest[P any](index *page.Index[P]) *Forest[P] {
+	return (*Forest[P])(dendrogram.NewHandle(dendrogram.New(index.Count), index))
 }
 
-var epochs atomic.Uint64
+func (f *Forest[P]) links() *dendrogram.Dendrogram { return (*dendrogram.Handle[P])(f).Links() }
+func (f *Forest[P]) pages() *page.Index[P]         { return (*dendrogram.Handle[P])(f).Pages() }
+func (f *Forest[P]) tree() *tree.Tree[P]           { return (*tree.Tree[P])(f.pages().Handle()) }
 
 // New computes the minimum spanning tree of t, on all cores.
 func New[P any](ctx context.Context, t *tree.Tree[P]) (*Forest[P], error) {
-	f := OnLinks(t, dendrogram.New(t.Len()))
+	f := newForest(page.Of(t))
 	if err := f.span(ctx, nil); err != nil {
 		return nil, err
 	}
 	return f, nil
 }
-
-// OnLinks returns the forest of t with the given dendrogram. It and
-// [Forest.Links] connect the packages of this module; other programs have no
-// use for them.
-func OnLinks[P any](t *tree.Tree[P], links *dendrogram.Dendrogram) *Forest[P] {
-	return &Forest[P]{t, links, epochs.Add(1)}
-}
-
-// Links returns the dendrogram.
-func (f *Forest[P]) Links() *dendrogram.Dendrogram { return f.links }
 
 // Update removes some items from the cover tree and then inserts others.
 // An insert costs a few searches, and a removal a few for each item that it cuts
@@ -79,32 +70,32 @@ func (f *Forest[P]) Update(ctx context.Context, remove, insert []tree.Item[P]) e
 // costs about forty points of a rebuild; where they are dear, about eight.
 func (f *Forest[P]) worthRebuilding(removals, inserts int) bool {
 	ratio := 8
-	if f.tree.Pages().Space.IsNarrow() {
+	if f.pages().Space.IsNarrow() {
 		ratio = 40
 	}
-	return 2*removals > f.tree.Len() || inserts >= 32 && inserts*ratio > f.tree.Len()-removals
+	return 2*removals > f.tree().Len() || inserts >= 32 && inserts*ratio > f.tree().Len()-removals
 }
 
 func (f *Forest[P]) rebuild(ctx context.Context, remove, insert []tree.Item[P]) error {
-	tally := f.links.Tally
-	tally.Forget(f.links, f.tree.Len())
-	if err := f.tree.Update(ctx, remove, insert); err != nil {
+	tally := f.links().Tally
+	tally.Forget(f.links(), f.tree().Len())
+	if err := f.tree().Update(ctx, remove, insert); err != nil {
 		return err
 	}
-	*f = *OnLinks(f.tree, dendrogram.New(f.tree.Len()))
-	f.links.Tally = tally
-	for range f.tree.Len() {
-		f.links.AddPoint()
+	*f = *newForest(f.pages())
+	f.links().Tally = tally
+	for range f.tree().Len() {
+		f.links().AddPoint()
 	}
 	return f.span(ctx, nil)
 }
 
 // Edges returns the edges, shortest first, in linear time.
 func (f *Forest[P]) Edges() []Edge {
-	s := f.tree.Pages().Space
-	edges := make([]Edge, f.links.Len())
-	for i, slot := range f.links.Sorted() {
-		edge, _ := f.links.Edge(slot)
+	s := f.pages().Space
+	edges := make([]Edge, f.links().Len())
+	for i, slot := range f.links().Sorted() {
+		edge, _ := f.links().Edge(slot)
 		edges[i] = Edge{edge.From, edge.To, s.Report(edge.Length)}
 	}
 	return edges
@@ -113,9 +104,9 @@ func (f *Forest[P]) Edges() []Edge {
 // Mergegram returns the births and deaths of the single-linkage clusters. It
 // computes no distance.
 func (f *Forest[P]) Mergegram() mergegram.Diagram {
-	s := f.tree.Pages().Space
-	diagram := make(mergegram.Diagram, 0, 2*f.tree.Len())
-	f.links.Pairs(f.tree.Len(), func(own, parent float64) {
+	s := f.pages().Space
+	diagram := make(mergegram.Diagram, 0, 2*f.tree().Len())
+	f.links().Pairs(f.tree().Len(), func(own, parent float64) {
 		if birth, death := s.Scales(own, parent); birth < death {
 			diagram = append(diagram, mergegram.Pair{Birth: birth, Death: death})
 		}
@@ -127,5 +118,5 @@ func (f *Forest[P]) Mergegram() mergegram.Diagram {
 // MergeDistance returns the longest edge on the path between two items: the
 // distance at which they join one cluster. It takes amortised logarithmic time.
 func (f *Forest[P]) MergeDistance(a, b uint64) float64 {
-	return f.tree.Pages().Space.Report(f.links.MergeDistance(a, b))
+	return f.pages().Space.Report(f.links().MergeDistance(a, b))
 }

@@ -44,7 +44,7 @@ func TestMemosSurviveInsertsAndDeletes(t *testing.T) {
 			p[0] = math.Floor(p[0]*4)*2 + p[0] + math.Pow(r.Float64(), 400)*100
 		}
 		items, cover := itemsOf(points), tree.New(m)
-		cover.Pages().Capacity = page.Capacity{Slots: 48, Entries: 5}
+		page.Of(cover).Capacity = page.Capacity{Slots: 48, Entries: 5}
 		forest, err := New(ctx, cover)
 		ok(t, err)
 		first, memos := 0, 0
@@ -54,8 +54,8 @@ func TestMemosSurviveInsertsAndDeletes(t *testing.T) {
 				remove, first = items[first:first+150], first+150
 			}
 			ok(t, forest.Update(ctx, remove, items[i:i+1]))
-			_, err := cover.Pages().Descend(0, func(e *page.Entry[[]float64]) {
-				if e.Memo.Epoch == forest.epoch {
+			_, err := page.Of(cover).Descend(0, func(e *page.Entry[[]float64]) {
+				if e.Memo.Epoch == forest.links().Epoch {
 					memos++
 				}
 			})
@@ -90,7 +90,7 @@ func TestCheckNamesEachFault(t *testing.T) {
 		links := dendrogram.New(0)
 		links.Restore(0, &chunk)
 		ok(t, links.Restored(4))
-		if err := OnLinks(cover, links).Check(ctx); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+		if err := (*Forest[[]float64])(dendrogram.NewHandle(links, page.Of(cover))).Check(ctx); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

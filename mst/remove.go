@@ -23,17 +23,17 @@ const pointsPerStep = 8
 // used up a budget, which is about the cost of the alternative, the rest share
 // one run of Borůvka's algorithm from the surviving forest.
 func (f *Forest[P]) remove(ctx context.Context, items []tree.Item[P]) error {
-	r := repair[P]{Forest: f, budget: f.tree.Len()/pointsPerStep + 1000}
+	r := repair[P]{Forest: f, budget: f.tree().Len()/pointsPerStep + 1000}
 	for ; len(items) > 0 && r.budget > 200*len(items); items = items[1:] {
 		pieces, ok := r.smallPieces(items[0].Seq)
 		if !ok {
 			break
 		}
-		if err := f.tree.Update(ctx, items[:1], nil); err != nil {
+		if err := f.tree().Update(ctx, items[:1], nil); err != nil {
 			return err
 		}
 		// Merge distances can rise, which no memo allows for.
-		f.epoch = epochs.Add(1)
+		f.links().NewEpoch()
 		if err := r.mend(ctx, items[0], pieces); errors.Is(err, errOverBudget) {
 			return f.removeAtOnce(ctx, items[1:], pieces.members)
 		} else if err != nil {
@@ -48,13 +48,13 @@ func (f *Forest[P]) remove(ctx context.Context, items []tree.Item[P]) error {
 
 // removeAtOnce also distrusts the edges of the points that a repair left unfinished.
 func (f *Forest[P]) removeAtOnce(ctx context.Context, items []tree.Item[P], unfinished []dendrogram.Edge) error {
-	if err := f.tree.Update(ctx, items, nil); err != nil {
+	if err := f.tree().Update(ctx, items, nil); err != nil {
 		return err
 	}
 	for _, item := range items {
-		f.links.DropPoint(item.Seq)
+		f.links().DropPoint(item.Seq)
 	}
-	f.epoch = epochs.Add(1)
+	f.links().NewEpoch()
 	return f.span(ctx, unfinished)
 }
 
@@ -82,14 +82,14 @@ func (r *repair[P]) smallPieces(point uint64) (p pieces, ok bool) {
 		explored int
 	}
 	var open []piece
-	for _, edge := range r.links.AppendEdges(nil, point) {
+	for _, edge := range r.links().AppendEdges(nil, point) {
 		open = append(open, piece{edges: []dendrogram.Edge{edge}})
 	}
 	var around []dendrogram.Edge
 	for i := 0; len(open) > 1; i++ {
 		i %= len(open)
 		at := open[i].edges[open[i].explored]
-		around = r.links.AppendEdges(around[:0], at.To)
+		around = r.links().AppendEdges(around[:0], at.To)
 		if r.budget -= 8; r.budget < 0 { // that pays for moving the point, too
 			return p, false
 		}
@@ -110,15 +110,15 @@ func (r *repair[P]) smallPieces(point uint64) (p pieces, ok bool) {
 // their points offer better ones, as a new point would.
 func (r *repair[P]) mend(ctx context.Context, item tree.Item[P], p pieces) error {
 	for _, edge := range slices.Backward(p.members) {
-		r.links.Prune(edge.To)
+		r.links().Prune(edge.To)
 	}
 	if p.anchor != nil {
-		r.links.Prune(item.Seq)
+		r.links().Prune(item.Seq)
 	}
-	if r.links.DropPoint(item.Seq); len(p.members) == 0 {
+	if r.links().DropPoint(item.Seq); len(p.members) == 0 {
 		return nil
 	}
-	index := r.tree.Pages()
+	index := r.pages()
 	probe := index.Probe(ctx)
 	defer probe.Release()
 	points := map[uint64]P{item.Seq: item.Point}
@@ -137,12 +137,12 @@ func (r *repair[P]) mend(ctx context.Context, item tree.Item[P], p pieces) error
 			}
 			edge.From, edge.Length, o.floor = p.anchor.To, d, max(o.floor, d)
 		}
-		r.links.Offer(edge)
+		r.links().Offer(edge)
 	}
 	probe.Guide = o
 	for _, edge := range p.members {
 		o.seq, o.queries, o.loose = edge.To, 0, o.loose[:0]
-		if err := probe.Gather(points[edge.To], 1, index.Space.Below(r.links.Longest())); err != nil {
+		if err := probe.Gather(points[edge.To], 1, index.Space.Below(r.links().Longest())); err != nil {
 			return err
 		}
 		if r.budget -= o.queries; r.budget < 0 {

@@ -60,19 +60,19 @@ func (c *census[P]) places(links *dendrogram.Dendrogram, distrusted []dendrogram
 // span completes the spanning tree from the edges whose ends still exist, all
 // of which belong to it, and relinks the dendrogram.
 func (f *Forest[P]) span(ctx context.Context, distrusted []dendrogram.Edge) error {
-	index := f.tree.Pages()
+	index := f.pages()
 	defer index.Hold()()
 	c, err := takeCensus(ctx, index)
 	if err != nil {
 		return err
 	}
-	places, components := c.places(f.links, distrusted), index.Count
+	places, components := c.places(f.links(), distrusted), index.Count
 	b := boruvka[P]{index: index, leaves: c.leaves, sets: unionfind.New(index.Count)}
 	b.join = func(x, y int32, length float64) {
 		if c.seqs[x] > c.seqs[y] {
 			x, y = y, x
 		}
-		e := f.links.Add(dendrogram.Edge{From: c.seqs[x], To: c.seqs[y], Length: length})
+		e := f.links().Add(dendrogram.Edge{From: c.seqs[x], To: c.seqs[y], Length: length})
 		if int(e) == len(places) {
 			places = append(places, [2]int32{})
 		}
@@ -94,7 +94,7 @@ func (f *Forest[P]) span(ctx context.Context, distrusted []dendrogram.Edge) erro
 			return err
 		}
 	}
-	if !f.links.Relink(index.Count, places) {
+	if !f.links().Relink(index.Count, places) {
 		return errNotSpanning
 	}
 	return nil
@@ -104,14 +104,14 @@ func (f *Forest[P]) span(ctx context.Context, distrusted []dendrogram.Edge) erro
 // ends are apart, that no spanning tree is shorter, and that the dendrogram is
 // theirs. It describes the first fault, and costs as much as [New].
 func (f *Forest[P]) Check(ctx context.Context) error {
-	index := f.tree.Pages()
+	index := f.pages()
 	defer index.Hold()()
 	c, err := takeCensus(ctx, index)
 	if err != nil {
 		return err
 	}
-	places := c.places(f.links, nil)
-	if err := f.links.Verify(index.Count, places); err != nil || index.Space.Distance == nil {
+	places := c.places(f.links(), nil)
+	if err := f.links().Verify(index.Count, places); err != nil || index.Space.Distance == nil {
 		return err
 	}
 	items := make([]*page.Slot[P], 0, index.Count)
@@ -120,18 +120,18 @@ func (f *Forest[P]) Check(ctx context.Context) error {
 			items = append(items, &leaf.Slots[i])
 		}
 	}
-	fresh, err := New(ctx, f.tree)
+	fresh, err := New(ctx, f.tree())
 	if err != nil {
 		return err
 	}
-	shortest := fresh.links.Sorted()
-	for i, e := range f.links.Sorted() {
-		edge, _ := f.links.Edge(e)
+	shortest := fresh.links().Sorted()
+	for i, e := range f.links().Sorted() {
+		edge, _ := f.links().Edge(e)
 		from, to := items[places[e][0]], items[places[e][1]]
 		if d := index.Space.Distance(from.Point, to.Point); d != edge.Length {
 			return fmt.Errorf("the edge from %q to %q has length %v, but they are %v apart", from.ID, to.ID, edge.Length, d)
 		}
-		if best, _ := fresh.links.Edge(shortest[i]); edge.Length > best.Length {
+		if best, _ := fresh.links().Edge(shortest[i]); edge.Length > best.Length {
 			return fmt.Errorf("the spanning tree is not minimal: the edge from %q to %q has length %v where %v would do",
 				from.ID, to.ID, edge.Length, best.Length)
 		}

@@ -57,8 +57,9 @@ var (
 	ErrTooLarge = errors.New("too large")
 )
 
-// MaxBatchSize is the largest Batch.Size that Apply accepts.
-const MaxBatchSize = 2<<30 - 64<<20
+// MaxBatchSize is the largest Batch.Size that Apply accepts. Large batches
+// bypass pebble's log and its limit of 4 GB, so memory is the bound in practice.
+const MaxBatchSize = 64 << 30
 
 const (
 	// maxKeySize is bbolt's limit, kept by every store so that any of them

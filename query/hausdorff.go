@@ -18,7 +18,7 @@ import (
 // both are empty and +Inf if one is. It costs at most one search for each item,
 // on all cores.
 func Hausdorff[P any](ctx context.Context, a, b *tree.Tree[P]) (float64, error) {
-	x, y := a.Pages(), b.Pages()
+	x, y := page.Of(a), page.Of(b)
 	switch {
 	case x.Count == 0 && y.Count == 0:
 		return 0, nil

@@ -38,16 +38,16 @@ type Options struct {
 
 // Nearest appends the k items nearest to q to dst, or all if there are fewer.
 func Nearest[P any](ctx context.Context, dst []Neighbor, t *tree.Tree[P], q P, k int, opts Options) ([]Neighbor, error) {
-	shrink, err := shrinkOf(t.Pages().Space, q, k, opts.Epsilon)
+	shrink, err := shrinkOf(page.Of(t).Space, q, k, opts.Epsilon)
 	if err != nil {
 		return dst, err
 	}
 	k = min(k, page.All-1)
 	if opts.Levels {
-		found, err := filterLevels(ctx, t.Pages(), q, k, 1/shrink-1, opts.Filter)
+		found, err := filterLevels(ctx, page.Of(t), q, k, 1/shrink-1, opts.Filter)
 		return append(dst, found...), err
 	}
-	return search(ctx, dst, t.Pages(), q, k, math.Inf(1), shrink, opts.Filter)
+	return search(ctx, dst, page.Of(t), q, k, math.Inf(1), shrink, opts.Filter)
 }
 
 // shrinkOf checks a search's arguments, and returns the fraction of the k-th
@@ -59,14 +59,14 @@ func shrinkOf[P any](s *space.Space[P], q P, k int, epsilon float64) (float64, e
 	case !(epsilon >= 0 && epsilon <= math.MaxFloat64):
 		return 0, fault.Invalid("epsilon is %v, and must be finite and not negative", epsilon)
 	}
-	return min(1, (1+1e-12)/s.Factor(epsilon)), s.Fits(q)
+	return min(1, (1+1e-12)/s.Factor(epsilon)), s.Admits(q)
 }
 
 // NearestEach is Nearest among all items for each of the queries. Among points
 // of many coordinates it is several times faster than one call for each, since
 // the queries share their reads.
 func NearestEach[P any](ctx context.Context, t *tree.Tree[P], queries []P, k int, epsilon float64) (found [][]Neighbor, err error) {
-	index, flock := t.Pages(), t.Pages().Flock(ctx)
+	index, flock := page.Of(t), page.Of(t).Flock(ctx)
 	defer flock.Release()
 	for i, q := range queries {
 		if flock.Shrink, err = shrinkOf(index.Space, q, k, epsilon); err != nil {
@@ -88,18 +88,18 @@ func NearestEach[P any](ctx context.Context, t *tree.Tree[P], queries []P, k int
 
 // Within appends the items at most radius from q to dst.
 func Within[P any](ctx context.Context, dst []Neighbor, t *tree.Tree[P], q P, radius float64, opts Options) ([]Neighbor, error) {
-	bound, err := boundOf(t.Pages().Space, q, radius)
+	bound, err := boundOf(page.Of(t).Space, q, radius)
 	if err != nil {
 		return dst, err
 	}
-	return search(ctx, dst, t.Pages(), q, page.All, bound, 1, opts.Filter)
+	return search(ctx, dst, page.Of(t), q, page.All, bound, 1, opts.Filter)
 }
 
 func boundOf[P any](s *space.Space[P], q P, radius float64) (float64, error) {
 	if !(radius >= 0) {
 		return 0, fault.Invalid("the radius is %v, and must not be negative", radius)
 	}
-	return s.Radius(radius), s.Fits(q)
+	return s.Radius(radius), s.Admits(q)
 }
 
 func search[P any](ctx context.Context, dst []Neighbor, index *page.Index[P], q P, k int, bound, shrink float64, accept func(string, uint64) bool) ([]Neighbor, error) {
@@ -131,11 +131,11 @@ func (f filter[P]) Admit(s *page.Slot[P], _ float64) bool { return f(s.ID, s.Seq
 // Count returns the number of items at most radius from q. Without a filter, a
 // set that lies wholly inside gives its stored count and is not visited.
 func Count[P any](ctx context.Context, t *tree.Tree[P], q P, radius float64, opts Options) (int, error) {
-	bound, err := boundOf(t.Pages().Space, q, radius)
+	bound, err := boundOf(page.Of(t).Space, q, radius)
 	if err != nil {
 		return 0, err
 	}
-	c := &counter[P]{probe: t.Pages().Probe(ctx), bound: bound, accept: opts.Filter}
+	c := &counter[P]{probe: page.Of(t).Probe(ctx), bound: bound, accept: opts.Filter}
 	defer c.probe.Release()
 	c.probe.Guide = c
 	err = c.probe.Gather(q, 1, bound)

@@ -21,15 +21,15 @@ func (t *Tree[P]) rebuild(ctx context.Context, remove, insert []Item[P]) error {
 	for _, item := range insert {
 		slots = append(slots, t.slot(item))
 	}
-	t.index.Clear(fitted(t.index.Space, slots))
-	if t.index.Space.Width > 0 && len(slots) > 0 {
-		if slots, err = buildNets(ctx, t.index.Space, slots); err == nil {
-			err = t.index.Splice(ctx, 0, 0, slots)
+	t.pages().Clear(fitted(t.pages().Space, slots))
+	if t.pages().Space.Width > 0 && len(slots) > 0 {
+		if slots, err = buildNets(ctx, t.pages().Space, slots); err == nil {
+			err = t.pages().Splice(ctx, 0, 0, slots)
 		}
 		if err != nil {
 			return err
 		}
-		return t.checkFinite(ctx)
+		return t.checkFinite(ctx, insert)
 	}
 	slices.SortFunc(slots, bySeq)
 	advance := progress.Stage(ctx, "tree", len(slots))
@@ -40,7 +40,7 @@ func (t *Tree[P]) rebuild(ctx context.Context, remove, insert []Item[P]) error {
 		}
 		advance(1)
 	}
-	return t.checkFinite(ctx)
+	return t.checkFinite(ctx, insert)
 }
 
 func (t *Tree[P]) survivors(remove []Item[P], spare int) ([]page.Slot[P], error) {
@@ -49,7 +49,7 @@ func (t *Tree[P]) survivors(remove []Item[P], spare int) ([]page.Slot[P], error)
 		gone[item.Seq] = true
 	}
 	slots := make([]page.Slot[P], 0, t.Len()+spare)
-	err := t.index.Scan(0, t.Len(), page.Duplicate, func(_ int, s *page.Slot[P]) bool {
+	err := t.pages().Scan(0, t.Len(), page.Duplicate, func(_ int, s *page.Slot[P]) bool {
 		if !gone[s.Seq] {
 			slots = append(slots, *s)
 		}

@@ -15,10 +15,10 @@ import (
 // each item.
 func (t *Tree[P]) Check(ctx context.Context) error {
 	// Separation is checked by searching, which can be trusted once the bounds are.
-	if err := t.index.Verify(ctx); err != nil {
+	if err := t.pages().Verify(ctx); err != nil {
 		return err
 	}
-	if err := t.checkParents(); err != nil || t.index.Space.Distance == nil {
+	if err := t.checkParents(); err != nil || t.pages().Space.Distance == nil {
 		return err
 	}
 	advance := progress.Stage(ctx, "check tree", t.Len())
@@ -32,7 +32,7 @@ func (t *Tree[P]) checkParents() error {
 	var ancestors []*page.Slot[P]
 	var previous *page.Slot[P]
 	var breach error
-	err := t.index.Scan(0, t.Len(), page.Duplicate, func(rank int, s *page.Slot[P]) bool {
+	err := t.pages().Scan(0, t.Len(), page.Duplicate, func(rank int, s *page.Slot[P]) bool {
 		for len(ancestors) > 0 && ancestors[len(ancestors)-1].Level <= s.Level {
 			ancestors = ancestors[:len(ancestors)-1]
 		}
@@ -42,9 +42,9 @@ func (t *Tree[P]) checkParents() error {
 			breach = fmt.Errorf("root: %q has level %d, which is not below the root's", s.ID, s.Level)
 		case s.Level == page.Duplicate && s.Seq <= previous.Seq:
 			breach = fmt.Errorf("duplicates: %q is not in insertion order", s.ID)
-		case t.index.Space.Distance != nil:
+		case t.pages().Space.Distance != nil:
 			parent := ancestors[len(ancestors)-1]
-			if d := t.index.Space.Distance(parent.Point, s.Point); !(d <= page.Scale(int(s.Level)+1)) {
+			if d := t.pages().Space.Distance(parent.Point, s.Point); !(d <= page.Scale(int(s.Level)+1)) {
 				breach = fmt.Errorf("covering: %q of level %d is %v from its parent %q", s.ID, s.Level, d, parent.ID)
 			}
 		}
@@ -69,11 +69,11 @@ func (g *peers[P]) Admit(s *page.Slot[P], _ float64) bool {
 }
 
 func (t *Tree[P]) checkSeparation(ctx context.Context, lo, hi int) error {
-	probe, guide := t.index.Probe(ctx), new(peers[P])
+	probe, guide := t.pages().Probe(ctx), new(peers[P])
 	defer probe.Release()
 	probe.Guide = guide
 	var breach error
-	err := t.index.Scan(lo, hi, page.Duplicate+1, func(_ int, s *page.Slot[P]) bool {
+	err := t.pages().Scan(lo, hi, page.Duplicate+1, func(_ int, s *page.Slot[P]) bool {
 		var hits []page.Hit
 		guide.of = s
 		if hits, breach = probe.Search(s.Point, 1, page.Scale(int(s.Level))); breach == nil && len(hits) > 0 {

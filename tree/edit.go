@@ -31,7 +31,7 @@ func (covering[P]) Admit(s *page.Slot[P], d float64) bool {
 // breaks covering (insert 0, 3) and the order of levels (insert 0, 1, 2).
 func (t *Tree[P]) graft(ctx context.Context, subtree ...page.Slot[P]) (rank int, err error) {
 	if t.Len() == 0 {
-		return 0, t.index.Splice(ctx, 0, 0, subtree)
+		return 0, t.pages().Splice(ctx, 0, 0, subtree)
 	}
 	if err := ctx.Err(); err != nil {
 		return 0, err
@@ -48,21 +48,21 @@ func (t *Tree[P]) graft(ctx context.Context, subtree ...page.Slot[P]) (rank int,
 		}
 	}
 	// A duplicate goes after its node's others, and a child before its level's.
-	if rank, err = t.index.SetEnd(parent, max(level, page.Duplicate+1)); err != nil {
+	if rank, err = t.pages().SetEnd(parent, max(level, page.Duplicate+1)); err != nil {
 		return 0, err
 	}
 	if len(subtree) == 1 {
-		return rank, t.index.Insert(ctx, rank, subtree[0])
+		return rank, t.pages().Insert(ctx, rank, subtree[0])
 	}
-	return rank, t.index.Splice(ctx, rank, rank, subtree)
+	return rank, t.pages().Splice(ctx, rank, rank, subtree)
 }
 
 func (t *Tree[P]) findParent(ctx context.Context, p P) (rank int, d float64, err error) {
-	probe := t.index.Probe(ctx)
+	probe := t.pages().Probe(ctx)
 	defer probe.Release()
 	// In few dimensions the parent is nearly always among the nearest few, which
 	// a plain search finds much faster than a guided one.
-	if t.index.Space.IsNarrow() {
+	if t.pages().Space.IsNarrow() {
 		hits, err := probe.Search(p, 12, math.Inf(1))
 		if err != nil {
 			return 0, 0, err
@@ -82,32 +82,32 @@ func (t *Tree[P]) findParent(ctx context.Context, p P) (rank int, d float64, err
 		return probe.Rank(hits[0]), hits[0].Distance, nil
 	}
 	// No node covers p, so it is farther from the root than 2^l(root).
-	root, err := t.index.RootPage()
+	root, err := t.pages().RootPage()
 	if err != nil {
 		return 0, 0, err
 	}
-	d, err = t.index.Space.Measure(root.Centre().Point, p)
+	d, err = t.pages().Space.Measure(root.Centre().Point, p)
 	return 0, d, err
 }
 
 func (t *Tree[P]) raiseRoot(ctx context.Context, level int16) error {
-	pg, err := t.index.RootPage()
+	pg, err := t.pages().RootPage()
 	if err != nil || pg.Centre().Level >= level {
 		return err
 	}
-	root, err := t.index.Items(0, 1)
+	root, err := t.pages().Items(0, 1)
 	if err != nil {
 		return err
 	}
 	root[0].Level = level
-	return t.index.Splice(ctx, 0, 1, root)
+	return t.pages().Splice(ctx, 0, 1, root)
 }
 
 func missing[P any](item Item[P]) error { return fault.Invalid("item %q is not in the tree", item.ID) }
 
 // locate returns an item's rank, its node's, and the end of the node's duplicates.
 func (t *Tree[P]) locate(ctx context.Context, item Item[P]) (rank, node, end int, err error) {
-	probe := t.index.Probe(ctx)
+	probe := t.pages().Probe(ctx)
 	defer probe.Release()
 	hits, err := probe.Search(item.Point, 1, 0)
 	if err != nil {
@@ -117,10 +117,10 @@ func (t *Tree[P]) locate(ctx context.Context, item Item[P]) (rank, node, end int
 		return 0, 0, 0, missing(item)
 	}
 	node = probe.Rank(hits[0])
-	end, err = t.index.SetEnd(node, page.Duplicate+1)
+	end, err = t.pages().SetEnd(node, page.Duplicate+1)
 	found := false
 	rank = node + sort.Search(end-node, func(i int) bool {
-		s, failure := t.index.At(node + i)
+		s, failure := t.pages().At(node + i)
 		if failure != nil {
 			err = failure
 			return true
@@ -143,26 +143,26 @@ func (t *Tree[P]) remove(ctx context.Context, item Item[P]) error {
 		return err
 	}
 	if rank > node {
-		return t.index.Splice(ctx, rank, rank+1, nil)
+		return t.pages().Splice(ctx, rank, rank+1, nil)
 	}
 	if end > node+1 {
-		pair, err := t.index.Items(node, node+2)
+		pair, err := t.pages().Items(node, node+2)
 		if err != nil {
 			return err
 		}
 		pair[1].Level = pair[0].Level
-		return t.index.Splice(ctx, node, node+2, pair[1:])
+		return t.pages().Splice(ctx, node, node+2, pair[1:])
 	}
-	removed, err := t.index.At(node)
+	removed, err := t.pages().At(node)
 	if err == nil {
-		end, err = t.index.SetEnd(node, removed.Level)
+		end, err = t.pages().SetEnd(node, removed.Level)
 	}
 	if err != nil {
 		return err
 	}
-	orphans, err := t.index.Items(node+1, end)
+	orphans, err := t.pages().Items(node+1, end)
 	if err == nil {
-		err = t.index.Splice(ctx, node, end, nil)
+		err = t.pages().Splice(ctx, node, end, nil)
 	}
 	// A child is a node whose level is at least that of all before it.
 	var children []int

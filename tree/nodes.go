@@ -63,7 +63,7 @@ type subtree[P any] struct {
 // nodeOf returns the rank of an item's node. It scans, so that it needs no metric.
 func (t *Tree[P]) nodeOf(item *Item[P]) (node int, err error) {
 	found := false
-	err = t.index.Scan(0, t.Len(), page.Duplicate, func(rank int, s *page.Slot[P]) bool {
+	err = t.pages().Scan(0, t.Len(), page.Duplicate, func(rank int, s *page.Slot[P]) bool {
 		if s.Level != page.Duplicate {
 			node = rank
 		}
@@ -79,7 +79,7 @@ func (t *Tree[P]) nodeOf(item *Item[P]) (node int, err error) {
 func (t *Tree[P]) start(ctx context.Context, top *Item[P]) (stack []subtree[P], err error) {
 	var first subtree[P]
 	switch {
-	case top != nil && t.index.Space.Distance != nil:
+	case top != nil && t.pages().Space.Distance != nil:
 		_, first.Rank, _, err = t.locate(ctx, *top)
 	case top != nil:
 		first.Rank, err = t.nodeOf(top)
@@ -87,13 +87,13 @@ func (t *Tree[P]) start(ctx context.Context, top *Item[P]) (stack []subtree[P], 
 	if err != nil || t.Len() == 0 {
 		return nil, err
 	}
-	if first.Node, err = t.index.At(first.Rank); err != nil {
+	if first.Node, err = t.pages().At(first.Rank); err != nil {
 		return nil, err
 	}
-	if first.End, err = t.index.SetEnd(first.Rank, first.Node.Level); err != nil {
+	if first.End, err = t.pages().SetEnd(first.Rank, first.Node.Level); err != nil {
 		return nil, err
 	}
-	err = t.index.Scan(0, first.Rank, first.Node.Level+1, func(_ int, s *page.Slot[P]) bool {
+	err = t.pages().Scan(0, first.Rank, first.Node.Level+1, func(_ int, s *page.Slot[P]) bool {
 		first.parent = s.ID
 		return true
 	})
@@ -103,12 +103,12 @@ func (t *Tree[P]) start(ctx context.Context, top *Item[P]) (stack []subtree[P], 
 func (t *Tree[P]) describe(top subtree[P]) (node Node, all []page.Run[P], err error) {
 	node = Node{ID: top.Node.ID, Parent: top.parent, Level: int(top.Node.Level), Descendants: top.End - top.Rank}
 	for set := top.Run; ; {
-		level, rest, children, err := t.index.Split(set)
+		level, rest, children, err := t.pages().Split(set)
 		if err != nil {
 			return node, nil, err
 		}
 		if level == page.Duplicate {
-			err := t.index.Scan(set.Rank+1, set.End, level, func(_ int, s *page.Slot[P]) bool {
+			err := t.pages().Scan(set.Rank+1, set.End, level, func(_ int, s *page.Slot[P]) bool {
 				node.Duplicates = append(node.Duplicates, s.ID)
 				return true
 			})

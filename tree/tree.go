@@ -16,10 +16,9 @@ package tree
 
 import (
 	"context"
+	"fmt"
 	"math"
-	"slices"
 
-	"github.com/tdadb/tdadb/internal/fault"
 	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/progress"
 	"github.com/tdadb/tdadb/internal/space"
@@ -38,22 +37,17 @@ type Item[P any] struct {
 
 // A Tree may be read by many goroutines while none changes it. If a change
 // fails, the tree must be discarded.
-type Tree[P any] struct{ index *page.Index[P] }
+type Tree[P any] page.Handle[P]
 
 // New returns an empty tree in memory.
 func New[P any](m metric.Metric[P]) *Tree[P] {
-	return OnPages(page.New(space.New(space.GeometryOf(m), 0, nil), page.Head{}, nil))
+	return (*Tree[P])(page.New(space.New(space.GeometryOf(m), 0, nil), page.Head{}, nil).Handle())
 }
 
-// OnPages returns the tree in the given pages. It and [Tree.Pages] connect the
-// packages of this module; other programs have no use for them.
-func OnPages[P any](index *page.Index[P]) *Tree[P] { return &Tree[P]{index} }
-
-// Pages returns the tree's layout.
-func (t *Tree[P]) Pages() *page.Index[P] { return t.index }
+func (t *Tree[P]) pages() *page.Index[P] { return page.Of(t) }
 
 // Len returns the number of items, duplicates included.
-func (t *Tree[P]) Len() int { return t.index.Count }
+func (t *Tree[P]) Len() int { return t.pages().Count }
 
 // Update removes some items and then inserts others. Each costs about one
 // nearest-neighbour search, and a removal also moves the node's descendants.
@@ -78,7 +72,7 @@ func (t *Tree[P]) Update(ctx context.Context, remove, insert []Item[P]) error {
 		}
 		advance(1)
 	}
-	return t.checkFinite(ctx)
+	return t.checkFinite(ctx, insert)
 }
 
 // Insert adds one item and returns its place in the tree's preorder.
@@ -89,20 +83,20 @@ func (t *Tree[P]) Insert(ctx context.Context, item Item[P]) (rank int, err error
 	if rank, err = t.graft(ctx, t.slot(item)); err != nil {
 		return 0, err
 	}
-	return rank, t.checkFinite(ctx)
+	return rank, t.checkFinite(ctx, []Item[P]{item})
 }
 
 func (t *Tree[P]) slot(item Item[P]) page.Slot[P] {
-	return page.Slot[P]{ID: item.ID, Seq: item.Seq, Point: item.Point, Size: uint32(t.index.Space.Size(item.Point))}
+	return page.Slot[P]{ID: item.ID, Seq: item.Seq, Point: item.Point, Size: uint32(t.pages().Space.Size(item.Point))}
 }
 
 // admit checks the items' dimension, which the first one ever decides.
 func (t *Tree[P]) admit(items []Item[P]) error {
-	if s := t.index.Space; len(items) > 0 && s.Dim == 0 && s.Dimension != nil {
-		t.index.Clear(space.New(s.Geometry, s.Dimension(items[0].Point), nil))
+	if s := t.pages().Space; len(items) > 0 && s.Dim == 0 && s.Dimension != nil {
+		t.pages().Clear(space.New(s.Geometry, s.Dimension(items[0].Point), nil))
 	}
 	for _, item := range items {
-		if err := t.index.Space.Fits(item.Point); err != nil {
+		if err := t.pages().Space.Fits(item.Point); err != nil {
 			return err
 		}
 	}
@@ -113,33 +107,41 @@ func (t *Tree[P]) admit(items []Item[P]) error {
 // about an eighth of an insert and a thirtieth of a removal. Without coordinates
 // a rebuild is an insert for every survivor.
 func (t *Tree[P]) worthRebuilding(removals, inserts int) bool {
-	if t.index.Space.Width == 0 {
+	if t.pages().Space.Width == 0 {
 		return 3*removals > t.Len()
 	}
 	return removals+inserts >= 32 && 30*removals+8*inserts >= t.Len()
 }
 
-// checkFinite refuses a tree with two points whose distance overflows. One of
-// them would be more than half that far from the root, which is rare enough to
-// compare such points with all others.
-func (t *Tree[P]) checkFinite(ctx context.Context) error {
-	const far = math.MaxFloat64 / 2 * (1 - space.Slack)
-	if t.Len() == 0 {
+// checkFinite refuses new items whose distance from any other overflows. The
+// root's level nearly always rules that out, and otherwise most pages' radii do.
+func (t *Tree[P]) checkFinite(ctx context.Context, items []Item[P]) error {
+	if len(items) == 0 {
 		return nil
 	}
-	root, err := t.index.RootPage()
-	if err != nil || page.Scale(int(root.Centre().Level)+1) < far {
+	root, err := t.pages().RootPage()
+	if err != nil || page.Scale(int(root.Centre().Level)+2) <= math.MaxFloat64 {
 		return err
 	}
-	all, err := t.index.Items(0, t.Len())
-	for _, a := range all {
-		if err == nil && t.index.Space.Distance(all[0].Point, a.Point) > far {
-			err = ctx.Err()
-			overflows := func(b page.Slot[P]) bool { return math.IsInf(t.index.Space.Distance(a.Point, b.Point), 0) }
-			if i := slices.IndexFunc(all, overflows); i >= 0 {
-				err = fault.Invalid("the distance between %q and %q is not finite", a.ID, all[i].ID)
-			}
+	probe := t.pages().Probe(ctx)
+	defer probe.Release()
+	probe.Guide = overflowing[P]{probe}
+	for _, item := range items {
+		if err := probe.Gather(item.Point, 1, math.Inf(1)); err != nil {
+			return fmt.Errorf("item %q: %w", item.ID, err)
 		}
 	}
-	return err
+	return nil
+}
+
+// overflowing has a probe measure every item that might be too far, at which it fails.
+type overflowing[P any] struct{ probe *page.Probe[P] }
+
+func (overflowing[P]) Admit(*page.Slot[P], float64) bool { return false }
+
+func (o overflowing[P]) Cap(set page.Set[P]) float64 {
+	if (o.probe.Measure(set.Centre)+set.Centre.Radius)*(1+space.Slack) <= math.MaxFloat64 {
+		return -1
+	}
+	return math.Inf(1)
 }

@@ -23,7 +23,7 @@ type own struct{ metric.Metric[[]float64] }
 // drawn returns the tree with the given points and levels, in preorder.
 func drawn(t *testing.T, m metric.Metric[[]float64], nodes ...[2]float64) *Tree[[]float64] {
 	tree := New(m)
-	tree.index.Capacity = page.Capacity{Slots: 4, Entries: 4}
+	tree.pages().Capacity = page.Capacity{Slots: 4, Entries: 4}
 	var slots []page.Slot[[]float64]
 	for i, node := range nodes {
 		item := Item[[]float64]{fmt.Sprint(node[0]), uint64(i), []float64{node[0]}}
@@ -33,7 +33,7 @@ func drawn(t *testing.T, m metric.Metric[[]float64], nodes ...[2]float64) *Tree[
 		slots = append(slots, tree.slot(item))
 		slots[i].Level = int16(node[1])
 	}
-	if err := tree.index.Splice(ctx, 0, 0, slots); err != nil {
+	if err := tree.pages().Splice(ctx, 0, 0, slots); err != nil {
 		t.Fatal(err)
 	}
 	return tree
@@ -60,7 +60,7 @@ func TestTheThesisFigureOfDistinctiveDescendants(t *testing.T) {
 	if got := nodes(t, tree)[0]; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
-	if end, _ := tree.index.SetEnd(0, 0); end != 1 {
+	if end, _ := tree.pages().SetEnd(0, 0); end != 1 {
 		t.Errorf("S_0(1) has %d points, want 1", end)
 	}
 }
@@ -90,8 +90,8 @@ func TestCheckNamesEachBreach(t *testing.T) {
 		if want == "to the parent" {
 			tree = drawn(t, own{line}, figure...)
 		}
-		root, _ := tree.index.RootPage()
-		slot, _ := tree.index.At(1)
+		root, _ := tree.pages().RootPage()
+		slot, _ := tree.pages().At(1)
 		spoil(&root.Entries[0], slot)
 		expect(want, tree)
 	}
@@ -102,7 +102,7 @@ func TestNodesAreACoverTree(t *testing.T) {
 	for i, cloud := range oracle.Clouds {
 		for _, m := range []metric.Metric[[]float64]{metric.Manhattan[float64](), own{metric.Euclidean[float64]()}} {
 			r, tree := rand.New(rand.NewPCG(uint64(i), 1)), New(m)
-			tree.index.Capacity = page.Capacity{Slots: 8, Entries: 4}
+			tree.pages().Capacity = page.Capacity{Slots: 8, Entries: 4}
 			var items []Item[[]float64]
 			points := map[string][]float64{}
 			for seq, p := range cloud.Points(r, 300, 2) {

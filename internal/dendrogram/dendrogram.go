@@ -12,6 +12,7 @@ package dendrogram
 
 import (
 	"math"
+	"sync/atomic"
 
 	"github.com/tdadb/tdadb/internal/seqmap"
 )
@@ -48,12 +49,20 @@ type Dendrogram struct {
 	unrecorded bool // no stored chunk is of this dendrogram
 	// Tally, if not nil, learns of every change.
 	Tally *Tally
+	// Epoch marks the bounds on merge distances that are kept elsewhere and hold
+	// for this dendrogram. No other has the same.
+	Epoch uint64
 }
+
+var epochs atomic.Uint64
+
+// NewEpoch voids those bounds.
+func (d *Dendrogram) NewEpoch() { d.Epoch = epochs.Add(1) }
 
 // New returns a dendrogram without edges, with room for the given number.
 func New(edges int) *Dendrogram {
 	room := edges + edges/16 + 1
-	return &Dendrogram{nodes: make([]node, 1, room), ends: make([][2]uint64, 1, room), unrecorded: true}
+	return &Dendrogram{nodes: make([]node, 1, room), ends: make([][2]uint64, 1, room), unrecorded: true, Epoch: epochs.Add(1)}
 }
 
 // Slots returns a bound on the slots in use.

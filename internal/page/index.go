@@ -35,6 +35,7 @@ type Index[P any] struct {
 	Capacity Capacity
 	Head
 
+	handle Handle[P]
 	source Source[P] // nil if all pages live in memory
 	root   link[P]
 	holds  atomic.Int32
@@ -50,7 +51,9 @@ type Index[P any] struct {
 
 // New returns the index at head. With a nil source it must start empty.
 func New[P any](s *space.Space[P], head Head, source Source[P]) *Index[P] {
-	return &Index[P]{Space: s, Head: head, source: source, dirty: map[uint64]*Page[P]{}}
+	x := &Index[P]{Space: s, Head: head, source: source, dirty: map[uint64]*Page[P]{}}
+	x.handle.index = x
+	return x
 }
 
 func (x *Index[P]) capacity() Capacity {
@@ -66,6 +69,7 @@ func (x *Index[P]) capacity() Capacity {
 // RootPage returns the top page of an index that is not empty.
 func (x *Index[P]) RootPage() (*Page[P], error) {
 	if pg := x.root.page.Load(); pg != nil {
+		pg.markUsed()
 		return pg, nil
 	}
 	return x.load(&x.root, x.Root, x.Count)
@@ -121,32 +125,27 @@ func (x *Index[P]) SameQuery() (done func()) {
 // since the last Sweep, lowers *excess by as much, and returns the bytes left.
 // Readers may run meanwhile, and keep the pages they are on.
 func (x *Index[P]) Sweep(excess *int64) int64 {
-	root := x.root.page.Load()
-	if root == nil {
-		return 0
-	}
 	if x.holds.Load() > 0 {
 		excess = new(int64)
 	}
-	return root.sweep(excess)
+	return x.root.sweep(excess)
 }
 
-func (pg *Page[P]) sweep(excess *int64) int64 {
-	total := pg.bytes
-	for i := range pg.links {
-		child := pg.links[i].page.Load()
-		if child == nil {
-			continue
-		}
-		bytes := child.sweep(excess)
-		if *excess > 0 && !child.dirty && !child.used.Swap(false) && bytes == child.bytes {
-			pg.links[i].page.Store(nil)
-			*excess -= bytes
-		} else {
-			total += bytes
-		}
+func (l *link[P]) sweep(excess *int64) int64 {
+	pg := l.page.Load()
+	if pg == nil {
+		return 0
 	}
-	return total
+	var below int64
+	for i := range pg.links {
+		below += pg.links[i].sweep(excess)
+	}
+	if *excess > 0 && !pg.dirty && !pg.used.Swap(false) && below == 0 {
+		l.page.Store(nil)
+		*excess -= pg.bytes
+		return 0
+	}
+	return pg.bytes + below
 }
 
 // Changes is what a store must do to catch up with an index.

@@ -40,6 +40,7 @@ func (x *Index[P]) Insert(ctx context.Context, rank int, item Slot[P]) error {
 			toCentre = -1
 		}
 	}
+	x.root.page.Store(pg)
 	x.Count++
 	return err
 }

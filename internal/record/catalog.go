@@ -90,10 +90,27 @@ func decodeHeader(name string, data []byte) (Header, error) {
 	return h, damaged(d.finish(), "the header of collection %q", name)
 }
 
-// Create writes the records of a new collection.
-func (h *Header) Create(batch *persist.Batch) {
+// Create numbers a new collection and writes its records. No number is used
+// twice, so that damage can bring no dropped record into another collection.
+func (h *Header) Create(batch *persist.Batch, store persist.Store) error {
+	var next uint64
+	data, err := get(store, []byte{numberKey})
+	if err == nil {
+		next, err = decodeNumber(data, math.MaxUint32)
+	} else if errors.Is(err, persist.ErrNotFound) {
+		var others []Header
+		if others, err = Labels(store); len(others) > 0 {
+			err = persist.ErrNotFound
+		}
+	}
+	if err != nil {
+		return damaged(err, "the count of collections")
+	}
+	h.Number = uint32(next)
 	h.Put(batch)
+	batch.Set([]byte{numberKey}, encodeNumber(next+1))
 	batch.Set(Collection{Number: h.Number}.prefix(labelKind, 0), encodeColumns([]byte(h.Name), []byte(h.Metric)))
+	return nil
 }
 
 // Drop deletes every record of the collection.

@@ -21,7 +21,7 @@ func roundTrips(data []byte) (again map[string][]byte) {
 	m := metric.Euclidean[float64]()
 	pages, s := Pages[[]float64]{Collection{Store: persist.NewMemory()}, m}, space.New(space.GeometryOf(m), 2, nil)
 	if pg, err := pages.decode(9, data, 2, s); err == nil {
-		again["page"] = pages.encode(new(pageColumns), pg, s.Width)
+		again["page"], _ = pages.encode(new(pageColumns), pg, s.Width)
 	}
 	if block, err := decodeBlock(nil, 1, data); err == nil {
 		again["block"] = encodeBlock(block)
@@ -59,9 +59,13 @@ func samples() map[string][]byte {
 	pages := Pages[[]float64]{Metric: metric.Euclidean[float64]()}
 	a, b := slot{ID: "a", Point: []float64{1, 2}, Size: 16, Level: -3, Span: 2}, slot{ID: "bc", Seq: 70, Point: []float64{1, 2}, Size: 16, Level: page.Duplicate, Span: 1}
 	entry := page.Entry[[]float64]{Slot: a, Child: 3, Count: 2, Peak: 1023, Box: []float64{0, 1, 2, 3}}
+	encode := func(pg *page.Page[[]float64]) []byte {
+		data, _ := pages.encode(new(pageColumns), pg, 2)
+		return data
+	}
 	all := map[string][]byte{
-		"page":    pages.encode(new(pageColumns), &page.Page[[]float64]{Slots: []slot{a, b}}, 2),
-		"page ":   pages.encode(new(pageColumns), &page.Page[[]float64]{Entries: []page.Entry[[]float64]{entry}}, 2),
+		"page":    encode(&page.Page[[]float64]{Slots: []slot{a, b}}),
+		"page ":   encode(&page.Page[[]float64]{Entries: []page.Entry[[]float64]{entry}}),
 		"block":   encodeBlock(Block{{"a", 64, []byte{1}, nil, 1, 999}, {"b", 70, nil, []byte{2}, 999, 1}}),
 		"edges":   encodeEdges(&dendrogram.Chunk{3: {Edge: dendrogram.Edge{From: 1, To: 9, Length: 0.5}, Parent: 4, Under: [2]bool{false, true}}}),
 		"numbers": (&numberChunk{offsets: []byte{1, 5}, seqs: []uint64{300, 2}}).encode(),

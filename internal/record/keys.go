@@ -11,6 +11,7 @@ import (
 const (
 	headerKey     = 'C' // + name
 	formatKey     = 'F'
+	numberKey     = 'N' // the next collection's number
 	valueKey      = 'V' // + name
 	collectionKey = 'c' // + number + one of the kinds below
 )
@@ -81,18 +82,18 @@ func (c Collection) scanText(kind byte, visit func(suffix, value []byte) error) 
 	return c.Store.Scan(start, end, func(key, value []byte) error { return visit(key[prefixLen:], value) })
 }
 
-// CopyTo copies every record of the collection, but its header, to dst.
-func (c Collection) CopyTo(dst persist.Store) error {
+// CopyTo copies every record of the collection, but its header, to another.
+func (c Collection) CopyTo(to Collection) error {
 	batch := new(persist.Batch)
 	start, end := c.whole()
 	err := c.Store.Scan(start, end, func(key, value []byte) (err error) {
-		if batch.Set(slices.Clone(key), slices.Clone(value)); batch.Size() > 64<<20 {
-			err, batch = dst.Apply(batch), new(persist.Batch)
+		if batch.Set(append(to.prefix(key[prefixLen-1], len(key)), key[prefixLen:]...), slices.Clone(value)); batch.Size() > 64<<20 {
+			err, batch = to.Store.Apply(batch), new(persist.Batch)
 		}
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	return dst.Apply(batch)
+	return to.Store.Apply(batch)
 }

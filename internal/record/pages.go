@@ -7,6 +7,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/tdadb/tdadb/internal/fault"
 	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/parallel"
 	"github.com/tdadb/tdadb/internal/space"
@@ -49,7 +50,10 @@ func (c *column) level() int16 {
 	return int16(zigzag>>1) ^ -int16(zigzag&1)
 }
 
-func (p Pages[P]) encode(c *pageColumns, pg *page.Page[P], width int) []byte {
+// ErrUnsteady refuses a metric whose points could not be read back.
+var ErrUnsteady = fault.Invalid("the metric encodes one point in more than one way")
+
+func (p Pages[P]) encode(c *pageColumns, pg *page.Page[P], width int) (_ []byte, err error) {
 	columns := c.all()
 	for _, column := range columns {
 		column.data = column.data[:0]
@@ -59,7 +63,10 @@ func (p Pages[P]) encode(c *pageColumns, pg *page.Page[P], width int) []byte {
 		c.counts.putUint(uint64(count))
 		c.seqs.putUint(s.Seq)
 		if c.sizes.putUint(uint64(s.Size)); s.Size <= inlineSize {
-			c.points.data = p.Metric.Encode(c.points.data, s.Point)
+			end := len(c.points.data) + int(s.Size)
+			if c.points.data = p.Metric.Encode(c.points.data, s.Point); len(c.points.data) != end {
+				err = ErrUnsteady
+			}
 		}
 		if radii {
 			c.radii.data = appendFloats(c.radii.data, s.Reach, s.Radius)
@@ -82,7 +89,7 @@ func (p Pages[P]) encode(c *pageColumns, pg *page.Page[P], width int) []byte {
 	for i, column := range columns {
 		blobs[i] = column.data
 	}
-	return encodeColumns(blobs...)
+	return encodeColumns(blobs...), err
 }
 
 // Put writes an index's changes.
@@ -94,13 +101,13 @@ func (p Pages[P]) Put(ctx context.Context, batch *persist.Batch, changes page.Ch
 		batch.Delete(p.key(pageKind, id))
 	}
 	records := make([][]byte, len(changes.Written))
-	err := parallel.Ranges(ctx, len(records), 32, func(lo, hi int) error {
+	err := parallel.Ranges(ctx, len(records), 32, func(lo, hi int) (err error) {
 		scratch := columnPool.Get().(*pageColumns)
 		defer columnPool.Put(scratch)
-		for i := lo; i < hi; i++ {
-			records[i] = p.encode(scratch, changes.Written[i], width)
+		for i := lo; i < hi && err == nil; i++ {
+			records[i], err = p.encode(scratch, changes.Written[i], width)
 		}
-		return nil
+		return err
 	})
 	for i, pg := range changes.Written {
 		batch.Set(p.key(pageKind, pg.ID), records[i])

@@ -6,18 +6,19 @@ import (
 )
 
 // Salvage visits, in order of Seq, the items of a collection that may lack some
-// records. An item whose block is gone is taken from its leaf, and is not whole:
+// records. An item whose block is gone, or older than it, is taken from its leaf, and is not whole:
 // it has no attributes.
 func (c Collection) Salvage(visit func(item *Item, whole bool) error) error {
-	blocks := map[uint64]bool{}
+	covered := map[uint64]uint64{} // by block: the seq after its last item
 	err := c.scan(itemsKind, func(number uint64, data []byte) error {
-		_, err := decodeBlock(nil, number, data)
-		blocks[number] = err == nil
+		if block, _ := decodeBlock(nil, number, data); len(block) > 0 {
+			covered[number] = block[len(block)-1].Seq + 1
+		}
 		return nil
 	})
 	var strays []Item
 	err = cmp.Or(err, c.leafItems(func(item Item) {
-		if !blocks[item.Seq/BlockSeqs] {
+		if item.Seq >= covered[item.Seq/BlockSeqs] {
 			strays = append(strays, item)
 		}
 	}))

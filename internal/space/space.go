@@ -21,6 +21,8 @@ type Geometry[P any] struct {
 	HalfSquare bool
 	// Integral says that every distance is a whole number.
 	Integral bool
+	// Validate is the metric's.
+	Validate func(p P) error
 	// Size is the length of a point's encoding.
 	Size func(p P) int
 	// Dimension is nil if points have none.
@@ -41,15 +43,18 @@ type Geometry[P any] struct {
 // A Metric is the part of a metric.Metric that a space needs.
 type Metric[P any] interface {
 	Distance(a, b P) float64
+	Validate(p P) error
 	Encode(dst []byte, p P) []byte
 }
 
 // GeometryOf returns what is known about m.
 func GeometryOf[P any](m Metric[P]) Geometry[P] {
+	g := Geometry[P]{Distance: m.Distance, Size: func(p P) int { return len(m.Encode(nil, p)) }}
 	if builtin, ok := m.(interface{ Geometry() Geometry[P] }); ok {
-		return builtin.Geometry()
+		g = builtin.Geometry()
 	}
-	return Geometry[P]{Distance: m.Distance, Size: func(p P) int { return len(m.Encode(nil, p)) }}
+	g.Validate = m.Validate
+	return g
 }
 
 // A Space is a geometry at one dimension.
@@ -93,6 +98,14 @@ func (s *Space[P]) Fits(p P) error {
 		return fault.Invalid("the point has %d coordinates, the collection %d", s.Dimension(p), s.Dim)
 	}
 	return nil
+}
+
+// Admits returns an error unless q can be searched for.
+func (s *Space[P]) Admits(q P) error {
+	if err := s.Validate(q); err != nil {
+		return fault.Invalid("the query: %w", err)
+	}
+	return s.Fits(q)
 }
 
 // Measure is Distance, with an error for a value that no metric gives.
