@@ -32,6 +32,9 @@ type searcher[P any] struct {
 func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
 	s := scout[P]{boruvka: b, flock: b.index.Flock(ctx)}
 	defer s.flock.Release()
+	if b.index.Space.Integral {
+		s.flock.Shrink = 1 - 1e-12 // any of equally short edges will do
+	}
 	for leaf := lo; leaf < hi; leaf++ {
 		l := b.leaves[leaf]
 		if b.labels.Of[l.Rank] == b.largest && int(b.labels.Until[l.Rank]) >= l.Rank+len(l.Slots) {
@@ -78,10 +81,19 @@ func (s *scout[P]) consider(point searcher[P], best float64) error {
 		point.floor *= 8
 	}
 	s.waiting = append(s.waiting, point)
-	if s.flock.Add(point.slot.Point, point.skip+remembered, geometry.Below(point.floor), labels) {
+	if s.flock.Add(point.slot.Point, point.skip+s.depth(), geometry.Below(point.floor), labels) {
 		return nil
 	}
 	return s.remember()
+}
+
+// depth is the number of neighbours to search for. Where distances are whole
+// numbers, the next step out takes in so many more points that one must do.
+func (s *scout[P]) depth() int {
+	if s.index.Space.Integral {
+		return 1
+	}
+	return remembered
 }
 
 func (s *scout[P]) remember() error {
@@ -97,8 +109,8 @@ func (s *scout[P]) remember() error {
 		for j, hit := range hits {
 			point.lengths[j], point.ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
 		}
-		if len(hits) == remembered {
-			point.floor = point.lengths[remembered-1]
+		if len(hits) == s.depth() {
+			point.floor = point.lengths[len(hits)-1]
 		}
 		if len(hits) > 0 {
 			s.clear = point.lengths[0]

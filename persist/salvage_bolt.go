@@ -151,7 +151,7 @@ func (w *boltWalker) page(p boltPage, bounds batchRange, depth int) error {
 		}
 		child, err := w.file.child(p, i, depth)
 		if err != nil {
-			w.notef("records from key %.32x on may be lost: %v", within.start, err)
+			w.notef("the records in one part of the file may be lost: %v", err)
 			w.lost = append(w.lost, within)
 		} else if err := w.page(child, within, depth+1); err != nil {
 			return err

@@ -27,7 +27,7 @@ type netBuilder[P any] struct {
 	parent  []int32
 	level   []int16
 	isNode  []int32 // 0 or 1, as labels for the search
-	until   []int32 // their runs, for wide points, whose searches read most leaves
+	until   []int32 // their runs, where searches read many leaves
 	nodes   int
 	regions [64][]claim // kept for their memory
 	advance func(int)
@@ -105,7 +105,7 @@ type claim struct {
 // does not depend on the cores, so every machine builds the same tree.
 func (b *netBuilder[P]) cover(uncovered []int32, level int16) error {
 	radius := page.Scale(int(level))
-	if b.scratch.Space.Sketch != nil {
+	if !b.scratch.Space.IsNarrow() {
 		b.until = page.Runs(b.until, b.isNode)
 	}
 	regions := b.regions[:min(1+b.nodes/32, 1+len(uncovered)/16, len(b.regions))]

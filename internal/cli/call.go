@@ -231,7 +231,7 @@ func requireCollection(db *engine.DB, path, name string) (*engine.CollectionInfo
 	if len(names) == 0 {
 		return nil, fmt.Errorf("%s has no collection %q, nor any other; import or insert some points", path, name)
 	}
-	return nil, fmt.Errorf("%s has no collection %q; choose with -c among: %s", path, name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("%s has no collection %q; choose with -c (in the shell, use) among: %s", path, name, strings.Join(names, ", "))
 }
 
 // collectionNames is for hints, which can do without an error.

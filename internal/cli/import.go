@@ -70,6 +70,8 @@ func (f *importFlags) run(c *call) error {
 	if err != nil {
 		if done > 0 {
 			c.note("the first %d of %d points were imported", done, in.rows)
+		} else if c.ctx.Err() != nil {
+			c.note("nothing was imported")
 		}
 		return err
 	}

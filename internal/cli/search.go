@@ -18,8 +18,9 @@ const queryBatchBytes = 16 << 20
 func knnCommand() *command {
 	return &command{
 		name: "knn", summary: "Find the k nearest neighbours",
-		details: `Prints query, rank, id, distance and the attributes. Equally distant neighbours come in
-insertion order. --id and --all leave out the item itself, but not its duplicates.`,
+		details: `Prints query, rank, id, distance and the attributes, with the text before those under
+levenshtein. Equally distant neighbours come in insertion order. --id and --all leave
+out the item itself, but not its duplicates.`,
 		examples: []string{"knn DB -k 3 --point 2,2", "knn DB -k 3 --id a1 --where kind=oak", "knn DB -k 10 --all --output graph.csv"},
 		access:   readsPoints, prints: true,
 		define: func(flags *pflag.FlagSet) func(*call) error {
@@ -141,10 +142,14 @@ func (s *search) start(c *call, sources ...string) (err error) {
 		}
 	}
 	s.options.Filter, s.options.Attrs = filter(conditions), len(s.attrNames) > 0
+	columns := []string{"query", "rank", "id", "distance"}
+	if s.coll.space().form() == texts {
+		columns = append(columns, "text")
+	}
 	if s.count {
 		s.out, err = c.results("query", "count")
 	} else {
-		s.out, err = c.results(withAttrColumns([]string{"query", "rank", "id", "distance"}, s.attrNames)...)
+		s.out, err = c.results(withAttrColumns(columns, s.attrNames)...)
 	}
 	return err
 }
@@ -156,6 +161,13 @@ func (s *search) print(query cell, neighbors []engine.Neighbor, err error) error
 	}
 	for i, n := range neighbors {
 		s.cells = append(s.cells[:0], query, integer(i+1), text(n.ID), number(n.Distance))
+		if s.coll.space().form() == texts {
+			found, err := s.coll.selected(s.ctx, []string{n.ID})
+			if err != nil {
+				return err
+			}
+			s.cells = append(s.cells, text(found[0].Point.Text))
+		}
 		s.cells = appendAttrCells(s.cells, s.attrNames, n.Attrs)
 		if err := s.out.add(s.cells...); err != nil {
 			return err

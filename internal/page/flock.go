@@ -28,7 +28,7 @@ type Flock[P any] struct {
 	survival float64
 	trust    int
 
-	rows     *kernel.TileRows
+	rows     *kernel.TileRows // nil unless there can be tiles
 	codes    [kernel.TileQueries]space.Code
 	integers []int8
 }
@@ -55,7 +55,8 @@ func (f *Flock[P]) Add(q P, k int, bound float64, labels Labels) (room bool) {
 	p.Labels, p.Shrink, p.warm = labels, f.Shrink, true
 	p.begin(q, k, bound)
 	f.added++
-	return f.index.Space.Sketch != nil && f.added < kernel.TileQueries
+	s := f.index.Space
+	return (s.Sketch != nil || s.Width > lanes && s.Norm != kernel.SumSquares) && f.added < kernel.TileQueries
 }
 
 // Run returns the probes of the searches added since the last Run, in order.
@@ -82,13 +83,15 @@ func (f *Flock[P]) Run() (probes []*Probe[P], err error) {
 
 // prepare gives each search a first bound, from the leaf that is nearest to it.
 func (f *Flock[P]) prepare(probes []*Probe[P], root *Page[P]) {
-	if f.rows == nil {
-		f.rows, f.integers = new(kernel.TileRows), make([]int8, f.index.Space.Sketch.CodeLen())
+	if sketch := f.index.Space.Sketch; f.rows == nil && sketch != nil && kernel.Best.Tile != nil {
+		f.rows, f.integers = new(kernel.TileRows), make([]int8, sketch.CodeLen())
 	}
 	for i, p := range probes {
-		clear(f.integers)
-		f.codes[i] = p.locus.PointCode(f.integers)
-		f.rows.SetQuery(i, f.integers)
+		if f.rows != nil {
+			clear(f.integers)
+			f.codes[i] = p.locus.PointCode(f.integers)
+			f.rows.SetQuery(i, f.integers)
+		}
 		pg, rank := root, 0
 		for pg != nil && !pg.IsLeaf() {
 			keys, n := p.keysAt(0), len(pg.links)
@@ -151,7 +154,7 @@ func (f *Flock[P]) walkLeaf(pg *Page[P], rank, depth int, searches uint64) {
 	for searches != 0 {
 		// A tile costs about as much for one point as this many calls of CodeDot.
 		const tileCost = 3
-		if kernel.Best.Tile != nil && f.trust > 0 && f.survival*float64(bits.OnesCount64(searches)) > tileCost {
+		if f.rows != nil && f.trust > 0 && f.survival*float64(bits.OnesCount64(searches)) > tileCost {
 			f.tile(pg, rank, searches)
 			f.trust--
 			return

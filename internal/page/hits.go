@@ -84,7 +84,11 @@ func (p *Probe[P]) trim() {
 
 func (p *Probe[P]) tighten() {
 	p.full = true
-	if bound := p.hits[p.k-1].Distance * p.Shrink; bound < p.bound {
+	bound := p.hits[p.k-1].Distance * p.Shrink
+	if p.space.Integral {
+		bound = math.Floor(bound)
+	}
+	if bound < p.bound {
 		p.bound, p.limit = bound, p.limitOf(bound)
 	}
 }
