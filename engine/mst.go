@@ -36,7 +36,7 @@ type Changes struct {
 // behind. Then it computes and stores it first; a read-only database keeps the
 // result in memory.
 func (c *Collection[P]) MST(ctx context.Context) (edges []Edge, err error) {
-	err = c.readEdges(ctx, func(ids []string, numbered iter.Seq[mergegram.Edge]) error {
+	err = c.readEdges(ctx, c.listAnyOrder, func(ids []string, numbered iter.Seq[mergegram.Edge]) error {
 		edges = make([]Edge, 0, max(0, len(ids)-1))
 		for e := range numbered {
 			edges = append(edges, Edge{ids[e.From], ids[e.To], e.Length})
@@ -49,7 +49,7 @@ func (c *Collection[P]) MST(ctx context.Context) (edges []Edge, err error) {
 // Dendrogram returns the single-linkage dendrogram, whose methods give clusters
 // and the linkage matrix. Its leaf i is the item ids[i], in insertion order.
 func (c *Collection[P]) Dendrogram(ctx context.Context) (d *mergegram.Dendrogram, ids []string, err error) {
-	err = c.readEdges(ctx, func(all []string, numbered iter.Seq[mergegram.Edge]) (err error) {
+	err = c.readEdges(ctx, c.listInOrder, func(all []string, numbered iter.Seq[mergegram.Edge]) (err error) {
 		ids = all
 		d, err = mergegram.SingleLinkage(len(ids), slices.AppendSeq(make([]mergegram.Edge, 0, len(ids)), numbered))
 		return err
@@ -57,8 +57,30 @@ func (c *Collection[P]) Dendrogram(ctx context.Context) (d *mergegram.Dendrogram
 	return d, ids, err
 }
 
-// readEdges gives use the IDs in insertion order, and the edges as indices of them.
-func (c *Collection[P]) readEdges(ctx context.Context, use func(ids []string, edges iter.Seq[mergegram.Edge]) error) error {
+// A lister visits every item's seq and ID.
+type lister func(ctx context.Context, visit func(seq uint64, id string)) error
+
+func (c *Collection[P]) listInOrder(ctx context.Context, visit func(uint64, string)) error {
+	return c.scan(ctx, func(item *record.Item) error {
+		visit(item.Seq, item.ID)
+		return nil
+	})
+}
+
+// listAnyOrder reads nothing from the store if the tree is all in memory.
+func (c *Collection[P]) listAnyOrder(ctx context.Context, visit func(uint64, string)) error {
+	t, err := c.tree()
+	if err != nil || !page.Of(t).Resident() {
+		return c.listInOrder(ctx, visit)
+	}
+	return page.Of(t).Scan(0, t.Len(), page.Duplicate, func(_ int, s *page.Slot[P]) bool {
+		visit(s.Seq, s.ID)
+		return true
+	})
+}
+
+// readEdges gives use the IDs that list visits, and the edges as indices of them.
+func (c *Collection[P]) readEdges(ctx context.Context, list lister, use func(ids []string, edges iter.Seq[mergegram.Edge]) error) error {
 	return c.readForest(ctx, func(f *mst.Forest[P]) error {
 		var edges []mst.Edge
 		var places seqmap.Map
@@ -68,10 +90,9 @@ func (c *Collection[P]) readEdges(ctx context.Context, use func(ids []string, ed
 				edges = f.Edges()
 				return nil
 			}
-			return c.scan(ctx, func(item *record.Item) error {
-				places.Set(item.Seq, int32(len(ids)))
-				ids = append(ids, item.ID)
-				return nil
+			return list(ctx, func(seq uint64, id string) {
+				places.Set(seq, int32(len(ids)))
+				ids = append(ids, id)
 			})
 		})
 		if err != nil {

@@ -30,16 +30,26 @@ type boruvka[P any] struct {
 	join   func(a, b int32, length float64)
 
 	labels  page.Labels
+	roots   []int32 // the labels in use
 	largest int32
 	best    []atomic.Uint64 // by label: the bits of the shortest length found
-	memory  [][]memory      // by leaf, made when it first searches
+	floors  []float64       // by rank: no point of another component is nearer
+	states  []leafState
+}
+
+// A leafState is what the rounds keep of one leaf, so that they need not visit all of its points.
+type leafState struct {
+	memories []memory // made when the leaf first searches
+	mindful  []uint8  // the slots that still remember a neighbour
+	// leaders are the slots whose next neighbour was their component's best so far in this round.
+	leaders []uint8
 }
 
 // A memory is a point's nearest points in other components, as of its last search.
 type memory struct {
 	lengths [remembered]float64
-	// floor bounds the distance to every such point that is not listed.
-	floor       float64
+	// beyond bounds the distance to every such point that is not listed.
+	beyond      float64
 	ranks       [remembered]int32
 	next, count int16
 }
@@ -47,8 +57,12 @@ type memory struct {
 // run joins the given number of components into one.
 func (b *boruvka[P]) run(ctx context.Context, components int) error {
 	n := b.index.Count
-	b.labels = page.Labels{Of: make([]int32, n)}
-	b.best, b.memory = make([]atomic.Uint64, n), make([][]memory, len(b.leaves))
+	b.labels, b.roots = page.Labels{Of: make([]int32, n)}, make([]int32, n)
+	for rank := range b.roots {
+		b.roots[rank] = int32(rank)
+	}
+	copy(b.labels.Of, b.roots)
+	b.best, b.floors, b.states = make([]atomic.Uint64, n), make([]float64, n), make([]leafState, len(b.leaves))
 	for round := 1; components > 1; round++ {
 		b.label()
 		advance := progress.Stage(ctx, fmt.Sprint("mst round ", round), len(b.leaves))
@@ -75,55 +89,68 @@ func (b *boruvka[P]) run(ctx context.Context, components int) error {
 	return nil
 }
 
+// label gives every point the root of its component.
 func (b *boruvka[P]) label() {
-	size := 0
-	for rank := range b.labels.Of {
-		root := b.sets.Find(int32(rank))
-		b.labels.Of[rank] = root
-		if int(root) == rank {
-			b.best[root].Store(math.Float64bits(math.Inf(1)))
-			if b.sets.Size(root) > size {
-				b.largest, size = root, b.sets.Size(root)
-			}
+	of, roots, size := b.labels.Of, b.roots[:0], 0
+	for _, old := range b.roots {
+		if of[old] = b.sets.Find(old); of[old] != old {
+			continue
+		}
+		roots = append(roots, old)
+		b.best[old].Store(math.Float64bits(math.Inf(1)))
+		if b.sets.Size(old) > size {
+			b.largest, size = old, b.sets.Size(old)
 		}
 	}
-	b.labels.Until = page.Runs(b.labels.Until, b.labels.Of)
+	for rank, old := range of {
+		of[rank] = of[old]
+	}
+	b.roots, b.labels.Until = roots, page.Runs(b.labels.Until, of)
 }
 
-func (b *boruvka[P]) lower(label int32, length float64) {
-	bits := math.Float64bits(length)
-	for old := b.best[label].Load(); bits < old && !b.best[label].CompareAndSwap(old, bits); {
-		old = b.best[label].Load()
+// propose offers a point's next remembered neighbour as its component's edge.
+func (b *boruvka[P]) propose(leaf, slot int) {
+	state, rank := &b.states[leaf], b.leaves[leaf].Rank+slot
+	bits, best := math.Float64bits(b.floors[rank]), &b.best[b.labels.Of[rank]]
+	for old := best.Load(); bits < old; old = best.Load() {
+		if best.CompareAndSwap(old, bits) {
+			state.leaders = append(state.leaders, uint8(slot))
+		}
 	}
 }
 
 // recall proposes each point's nearest remembered point that is still foreign.
 func (b *boruvka[P]) recall(leaf int) {
-	of := b.labels.Of
-	for i := range b.memory[leaf] {
-		m, own := &b.memory[leaf][i], of[b.leaves[leaf].Rank+i]
-		for m.next < m.count && of[m.ranks[m.next]] == own {
+	state, of := &b.states[leaf], b.labels.Of
+	mindful := state.mindful[:0]
+	state.leaders = state.leaders[:0]
+	for _, slot := range state.mindful {
+		m, rank := &state.memories[slot], b.leaves[leaf].Rank+int(slot)
+		for m.next < m.count && of[m.ranks[m.next]] == of[rank] {
 			m.next++
 		}
-		if m.next < m.count {
-			b.lower(own, m.lengths[m.next])
+		if m.next == m.count {
+			b.floors[rank] = m.beyond
+			continue
 		}
+		b.floors[rank], mindful = m.lengths[m.next], append(mindful, slot)
+		b.propose(leaf, int(slot))
 	}
+	state.mindful = mindful
 }
 
 // merge adds one shortest edge of each component, and returns how many. Edges
 // that would close a cycle are all equally long, so any one can be left out.
 func (b *boruvka[P]) merge() (joined int) {
-	for leaf, memories := range b.memory {
-		for i := range memories {
-			m, rank := &memories[i], int32(b.leaves[leaf].Rank+i)
-			own := b.labels.Of[rank]
-			if m.next == m.count || own == b.largest || math.Float64bits(m.lengths[m.next]) != b.best[own].Load() {
+	for leaf, state := range b.states {
+		for _, slot := range state.leaders {
+			rank := int32(b.leaves[leaf].Rank + int(slot))
+			own, length := b.labels.Of[rank], b.floors[rank]
+			if own == b.largest || math.Float64bits(length) != b.best[own].Load() {
 				continue
 			}
-			b.best[own].Store(math.MaxUint64)
-			if b.sets.Union(rank, m.ranks[m.next]) {
-				b.join(rank, m.ranks[m.next], m.lengths[m.next])
+			if m := &state.memories[slot]; b.sets.Union(rank, m.ranks[m.next]) {
+				b.join(rank, m.ranks[m.next], length)
 				joined++
 			}
 		}

@@ -12,19 +12,19 @@ import (
 type scout[P any] struct {
 	*boruvka[P]
 	flock   *page.Flock[P]
-	waiting []searcher[P]
+	waiting []searcher
 	// clearing is the last point that searched far, and clear its distance from
 	// all other components. Its neighbours in its own are nearly as far from them.
-	clearing searcher[P]
+	clearing searcher
 	clear    float64
 }
 
 // A searcher is a point whose search is in the flock.
-type searcher[P any] struct {
-	*memory
-	slot *page.Slot[P]
-	own  int32
-	skip int // the hits that are the point itself
+type searcher struct {
+	leaf, slot int
+	own        int32
+	skip       int     // the hits that are the point itself
+	reach      float64 // it looks for points nearer than this
 }
 
 // search refills the memory of each point of some leaves that might still beat
@@ -40,19 +40,17 @@ func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
 		if b.labels.Of[l.Rank] == b.largest && int(b.labels.Until[l.Rank]) >= l.Rank+len(l.Slots) {
 			continue
 		}
-		if b.memory[leaf] == nil {
-			b.memory[leaf] = make([]memory, len(l.Slots))
+		if state, n := &b.states[leaf], len(l.Slots); state.memories == nil {
+			*state = leafState{make([]memory, n), make([]uint8, 0, n), make([]uint8, 0, n)}
 		}
-		for i := range l.Slots {
-			m, own := &b.memory[leaf][i], b.labels.Of[l.Rank+i]
-			if own == b.largest || m.next < m.count {
-				continue
-			}
+		floors := b.floors[l.Rank:]
+		for i, own := range b.labels.Of[l.Rank:][:len(l.Slots)] {
+			// A point that remembers a neighbour has proposed it, so it is passed over too.
 			best := math.Float64frombits(b.best[own].Load())
-			if m.floor >= best || l.Slots[i].Level == page.Duplicate {
+			if floors[i] >= best || own == b.largest || l.Slots[i].Level == page.Duplicate {
 				continue
 			}
-			if err := s.consider(searcher[P]{m, &l.Slots[i], own, 0}, best); err != nil {
+			if err := s.consider(searcher{leaf: leaf, slot: i, own: own, reach: best}); err != nil {
 				return err
 			}
 		}
@@ -60,28 +58,30 @@ func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
 	return s.remember()
 }
 
-func (s *scout[P]) consider(point searcher[P], best float64) error {
+func (s *scout[P]) pointOf(point searcher) P { return s.leaves[point.leaf].Slots[point.slot].Point }
+
+func (s *scout[P]) consider(point searcher) error {
 	geometry := s.index.Space
 	narrow := geometry.IsNarrow()
-	if narrow && s.clear > best && s.clearing.own == point.own {
-		d := geometry.Distance(s.clearing.slot.Point, point.slot.Point)
-		if floor := s.clear - d - space.Slack*s.clear; floor >= best {
-			point.floor = floor
+	if narrow && s.clear > point.reach && s.clearing.own == point.own {
+		d := geometry.Distance(s.pointOf(s.clearing), s.pointOf(point))
+		if floor := s.clear - d - space.Slack*s.clear; floor >= point.reach {
+			s.floors[s.leaves[point.leaf].Rank+point.slot] = floor
 			return nil
 		}
 	}
 	labels := page.Labels{Of: s.labels.Of, Until: s.labels.Until, Own: point.own}
-	switch point.floor = best; {
+	switch {
 	case s.sets.Size(point.own) == 1:
 		// A point alone needs no labels to pass over itself, and a plain search is faster.
 		labels, point.skip = page.Labels{}, 1
-	case narrow && point.count == 0:
+	case narrow && s.states[point.leaf].memories[point.slot].count == 0:
 		// It found nothing last time. In few dimensions, one wide search from deep
 		// inside a component spares many.
-		point.floor *= 8
+		point.reach *= 8
 	}
 	s.waiting = append(s.waiting, point)
-	if s.flock.Add(point.slot.Point, point.skip+s.depth(), geometry.Below(point.floor), labels) {
+	if s.flock.Add(s.pointOf(point), point.skip+s.depth(), geometry.Below(point.reach), labels) {
 		return nil
 	}
 	return s.remember()
@@ -104,17 +104,21 @@ func (s *scout[P]) remember() error {
 	for i, point := range s.waiting {
 		hits := probes[i].Hits()
 		hits = hits[min(point.skip, len(hits)):]
-		s.clearing, s.clear = point, point.floor
-		point.next, point.count = 0, int16(len(hits))
+		state := &s.states[point.leaf]
+		m := &state.memories[point.slot]
+		m.next, m.count, m.beyond = 0, int16(len(hits)), point.reach
 		for j, hit := range hits {
-			point.lengths[j], point.ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
+			m.lengths[j], m.ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
 		}
 		if len(hits) == s.depth() {
-			point.floor = point.lengths[len(hits)-1]
+			m.beyond = m.lengths[len(hits)-1]
 		}
-		if len(hits) > 0 {
-			s.clear = point.lengths[0]
-			s.lower(point.own, s.clear)
+		if s.clearing, s.clear = point, point.reach; len(hits) > 0 {
+			s.clear = m.lengths[0]
+		}
+		if s.floors[s.leaves[point.leaf].Rank+point.slot] = s.clear; len(hits) > 0 {
+			state.mindful = append(state.mindful, uint8(point.slot))
+			s.propose(point.leaf, point.slot)
 		}
 	}
 	s.waiting = s.waiting[:0]

@@ -60,26 +60,36 @@ func sortByHighHalf(keys []uint64) []uint64 {
 // points−1, in the order of Edge. Edges whose first place is negative are left
 // out and dropped. It reports whether the rest are a spanning tree.
 func (d *Dendrogram) Relink(points int, places [][2]int32) bool {
-	sets, top := unionfind.New(points), make([]Slot, points)
-	var dropped []Slot
-	var last Slot
-	for _, e := range d.Sorted() {
-		if places[e][0] < 0 {
+	// Three short loops let their cache misses overlap, which one long one does not.
+	order := d.Sorted()
+	steps, dropped := make([][2]int32, len(order)), []Slot(nil)
+	for i, e := range order {
+		steps[i] = places[e]
+	}
+	sets, top, last := unionfind.New(points), make([]Slot, points), Slot(0)
+	for i, e := range order {
+		if steps[i][0] < 0 {
+			continue
+		}
+		a, b := sets.Find(steps[i][0]), sets.Find(steps[i][1])
+		if a == b {
+			return false
+		}
+		steps[i] = [2]Slot{top[a], top[b]}
+		top[sets.Join(a, b)], last = e, e
+	}
+	for i, e := range order {
+		if steps[i][0] < 0 {
 			dropped = append(dropped, e)
 			continue
 		}
-		roots := [2]int32{sets.Find(places[e][0]), sets.Find(places[e][1])}
-		if roots[0] == roots[1] {
-			return false
-		}
-		for side, root := range roots {
-			if top[root] == 0 {
+		for side, child := range steps[i] {
+			if child == 0 {
 				d.setFirst(d.ends[e][side], e)
 			} else {
-				d.setParent(top[root], e)
+				d.setParent(child, e)
 			}
 		}
-		top[sets.Join(roots[0], roots[1])], last = e, e
 	}
 	if d.root = last; last != 0 {
 		d.setParent(last, 0)

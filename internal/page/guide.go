@@ -35,12 +35,12 @@ type Labels struct {
 // Runs returns the Until of some labels, in the memory of an earlier one.
 func Runs(until, labels []int32) []int32 {
 	until = slices.Grow(until[:0], len(labels))[:len(labels)]
-	end := len(labels)
+	end, next := len(labels), int32(0)
 	for rank := end - 1; rank >= 0; rank-- {
-		if labels[rank] != labels[end-1] {
+		if labels[rank] != next {
 			end = rank + 1
 		}
-		until[rank] = int32(end)
+		until[rank], next = int32(end), labels[rank]
 	}
 	return until
 }

@@ -186,6 +186,19 @@ func (x *Index[P]) Leaves(ctx context.Context) ([]Leaf[P], error) {
 	return leaves, nil
 }
 
+// Resident reports whether every page is in memory.
+func (x *Index[P]) Resident() bool { return x.root.resident() }
+
+func (l *link[P]) resident() bool {
+	pg := l.page.Load()
+	for i := 0; pg != nil && i < len(pg.links); i++ {
+		if !pg.links[i].resident() {
+			return false
+		}
+	}
+	return pg != nil
+}
+
 // Pages returns the number of pages. It reads the inner ones and one leaf.
 func (x *Index[P]) Pages() (int, error) {
 	if x.Count == 0 {
