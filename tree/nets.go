@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/tdadb/tdadb/internal/page"
 	"github.com/tdadb/tdadb/internal/parallel"
@@ -29,7 +30,7 @@ type netBuilder[P any] struct {
 	isNode  []int32 // 0 or 1, as labels for the search
 	until   []int32 // their runs, where searches read many leaves
 	nodes   int
-	regions [64][]claim // kept for their memory
+	spare   sync.Pool // of *claimChunk
 	advance func(int)
 }
 
@@ -41,6 +42,7 @@ func buildNets[P any](ctx context.Context, s *space.Space[P], slots []page.Slot[
 		gap: make([]float64, n), nearest: make([]int32, n), parent: make([]int32, n),
 		level: make([]int16, n), isNode: make([]int32, n), nodes: 1,
 	}
+	b.spare.New = func() any { return new(claimChunk) }
 	var err error
 	if b.slots, err = page.SortSpatially(ctx, s, slots); err != nil {
 		return nil, err
@@ -99,6 +101,23 @@ type claim struct {
 	distance float64
 }
 
+// Claims are listed in chunks, which every region and level can use again.
+type claimChunk struct {
+	claims [1023]claim
+	len    int
+}
+
+func (b *netBuilder[P]) addClaim(chunks []*claimChunk, c claim) []*claimChunk {
+	if len(chunks) == 0 || chunks[len(chunks)-1].len == len(claimChunk{}.claims) {
+		chunks = append(chunks, b.spare.Get().(*claimChunk))
+		chunks[len(chunks)-1].len = 0
+	}
+	last := chunks[len(chunks)-1]
+	last.claims[last.len] = c
+	last.len++
+	return chunks
+}
+
 // cover turns some uncovered points into nodes. Regions propose nodes side by
 // side, and a proposal that another region's has covered is dropped. There are
 // few regions while nodes are few and their searches wide, and their number
@@ -108,16 +127,15 @@ func (b *netBuilder[P]) cover(uncovered []int32, level int16) error {
 	if !b.scratch.Space.IsNarrow() {
 		b.until = page.Runs(b.until, b.isNode)
 	}
-	regions := b.regions[:min(1+b.nodes/32, 1+len(uncovered)/16, len(b.regions))]
+	regions := make([][]*claimChunk, min(1+b.nodes/32, 1+len(uncovered)/16, 64))
 	err := parallel.Do(b.ctx, len(regions), func(r int) (err error) {
 		share := uncovered[r*len(uncovered)/len(regions) : (r+1)*len(uncovered)/len(regions)]
-		regions[r], err = b.propose(regions[r][:0], share, radius, 8+b.nodes/len(regions))
+		regions[r], err = b.propose(share, radius, 8+b.nodes/len(regions))
 		return err
 	})
-	before := b.nodes
-	for _, claims := range regions {
-		node := int32(-1)
-		for _, c := range claims {
+	before, node := b.nodes, int32(-1)
+	for _, chunk := range slices.Concat(regions...) {
+		for _, c := range chunk.claims[:chunk.len] {
 			switch {
 			case c.distance >= 0:
 				if node >= 0 && c.distance < b.gap[c.point] {
@@ -131,19 +149,20 @@ func (b *netBuilder[P]) cover(uncovered []int32, level int16) error {
 				node = -1
 			}
 		}
+		b.spare.Put(chunk)
 	}
 	b.advance(b.nodes - before)
 	return err
 }
 
-func (b *netBuilder[P]) propose(claims []claim, share []int32, radius float64, quota int) ([]claim, error) {
-	const maxClaims = 1 << 18 // bounds the memory
+func (b *netBuilder[P]) propose(share []int32, radius float64, quota int) (claims []*claimChunk, err error) {
+	const maxChunks = 256 // bounds the memory
 	flock := b.scratch.Flock(b.ctx)
 	defer flock.Release()
 	first := int(share[0])
 	covered := make([]bool, int(share[len(share)-1])+1-first)
 	var nodes []int32
-	for len(share) > 0 && quota > 0 && len(claims) <= maxClaims {
+	for len(share) > 0 && quota > 0 && len(claims) <= maxChunks {
 		nodes = nodes[:0]
 		for room := true; room && len(share) > 0 && quota > 0; share = share[1:] {
 			if i := share[0]; !covered[int(i)-first] {
@@ -159,14 +178,14 @@ func (b *netBuilder[P]) propose(claims []claim, share []int32, radius float64, q
 			if covered[int(nodes[j])-first] {
 				continue
 			}
-			claims = append(slices.Grow(claims, 1+len(probe.Hits())), claim{nodes[j], -1})
+			claims = b.addClaim(claims, claim{nodes[j], -1})
 			for _, hit := range probe.Hits() {
 				rank := probe.Rank(hit)
 				if uint(rank-first) < uint(len(covered)) {
 					covered[rank-first] = true
 				}
 				if hit.Distance < b.gap[rank] && rank != int(nodes[j]) {
-					claims = append(claims, claim{int32(rank), hit.Distance})
+					claims = b.addClaim(claims, claim{int32(rank), hit.Distance})
 				}
 			}
 		}
