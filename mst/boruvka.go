@@ -13,9 +13,6 @@ import (
 	"github.com/tdadb/tdadb/internal/unionfind"
 )
 
-// remembered is the number of neighbours that one search keeps for later rounds.
-const remembered = 7
-
 // boruvka joins the components of a forest, each round by the shortest edge
 // out of every component but the largest.
 //
@@ -47,11 +44,8 @@ type leafState struct {
 
 // A memory is a point's nearest points in other components, as of its last search.
 type memory struct {
-	lengths [remembered]float64
-	// beyond bounds the distance to every such point that is not listed.
-	beyond      float64
-	ranks       [remembered]int32
-	next, count int16
+	page.Vicinity
+	next int16 // those before it have joined the point's component
 }
 
 // run joins the given number of components into one.
@@ -63,6 +57,12 @@ func (b *boruvka[P]) run(ctx context.Context, components int) error {
 	}
 	copy(b.labels.Of, b.roots)
 	b.best, b.floors, b.states = make([]atomic.Uint64, n), make([]float64, n), make([]leafState, len(b.leaves))
+	// A survey is blind to components, so it pays only while most are single points.
+	if b.index.CanSurvey() && 2*components > n {
+		if err := parallel.Ranges(ctx, len(b.leaves), 8, b.survey); err != nil {
+			return err
+		}
+	}
 	for round := 1; components > 1; round++ {
 		b.label()
 		advance := progress.Stage(ctx, fmt.Sprint("mst round ", round), len(b.leaves))
@@ -84,6 +84,27 @@ func (b *boruvka[P]) run(ctx context.Context, components int) error {
 		joined := b.merge()
 		if components -= joined; joined == 0 {
 			return fault.Invalid("the distance gives different results for the same points")
+		}
+	}
+	return nil
+}
+
+func (b *boruvka[P]) stateOf(leaf int) *leafState {
+	state := &b.states[leaf]
+	if n := len(b.leaves[leaf].Slots); state.memories == nil {
+		*state = leafState{make([]memory, n), make([]uint8, 0, n), make([]uint8, 0, n)}
+	}
+	return state
+}
+
+// survey gives the points of some leaves their first memories.
+func (b *boruvka[P]) survey(lo, hi int) error {
+	s := b.index.Survey()
+	for leaf := lo; leaf < hi; leaf++ {
+		state := b.stateOf(leaf)
+		s.Leaf(b.leaves[leaf], func(slot int) *page.Vicinity { return &state.memories[slot].Vicinity })
+		for slot := range state.memories {
+			state.mindful = append(state.mindful, uint8(slot))
 		}
 	}
 	return nil
@@ -126,14 +147,14 @@ func (b *boruvka[P]) recall(leaf int) {
 	state.leaders = state.leaders[:0]
 	for _, slot := range state.mindful {
 		m, rank := &state.memories[slot], b.leaves[leaf].Rank+int(slot)
-		for m.next < m.count && of[m.ranks[m.next]] == of[rank] {
+		for m.next < m.Count && of[m.Ranks[m.next]] == of[rank] {
 			m.next++
 		}
-		if m.next == m.count {
-			b.floors[rank] = m.beyond
+		if m.next == m.Count {
+			b.floors[rank] = m.Beyond
 			continue
 		}
-		b.floors[rank], mindful = m.lengths[m.next], append(mindful, slot)
+		b.floors[rank], mindful = m.Lengths[m.next], append(mindful, slot)
 		b.propose(leaf, int(slot))
 	}
 	state.mindful = mindful
@@ -149,8 +170,8 @@ func (b *boruvka[P]) merge() (joined int) {
 			if own == b.largest || math.Float64bits(length) != b.best[own].Load() {
 				continue
 			}
-			if m := &state.memories[slot]; b.sets.Union(rank, m.ranks[m.next]) {
-				b.join(rank, m.ranks[m.next], length)
+			if m := &state.memories[slot]; b.sets.Union(rank, m.Ranks[m.next]) {
+				b.join(rank, m.Ranks[m.next], length)
 				joined++
 			}
 		}

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tdadb/tdadb/internal/dendrogram"
 	"github.com/tdadb/tdadb/internal/oracle"
 	"github.com/tdadb/tdadb/internal/page"
@@ -122,5 +124,47 @@ func TestRemovalsOfEveryReach(t *testing.T) {
 			}
 			ok(t, forest.Check(ctx))
 		}
+	}
+}
+
+// Lattices give ties, and a slight shake ties in all but the last bits. The
+// scales lie on both sides of where squares underflow and overflow.
+func TestBulkAtEveryScale(t *testing.T) {
+	m, r := metric.Euclidean[float64](), rand.New(rand.NewPCG(5, 5))
+	for dim := 1; dim <= 4; dim++ {
+		for _, scale := range []float64{1, 1e-139, 1e-170, 1e139, 1e160} {
+			for _, shake := range []float64{0, 1e-13, 0.5} {
+				points := oracle.Uniform.Points(r, 300, dim)
+				side := math.Pow(600, 1/float64(dim))
+				for _, p := range points {
+					for j, x := range p {
+						p[j] = (math.Floor(x*side) + shake*r.Float64()) * scale
+					}
+				}
+				checkBulk(t, m, points)
+			}
+		}
+	}
+}
+
+// The point at the centre is about as far from every block of the sphere.
+func TestBulkAroundAHollow(t *testing.T) {
+	r := rand.New(rand.NewPCG(6, 6))
+	points := [][]float64{{0, 0, 0, 0}}
+	for range 5000 {
+		p := []float64{r.NormFloat64(), r.NormFloat64(), r.NormFloat64(), r.NormFloat64()}
+		points = append(points, floats.ScaleTo(p, 1/floats.Norm(p, 2), p))
+	}
+	checkBulk(t, metric.Euclidean[float64](), points)
+}
+
+func checkBulk(t *testing.T, m metric.Metric[[]float64], points [][]float64) {
+	t.Helper()
+	cover := tree.New(m)
+	ok(t, cover.Update(ctx, nil, itemsOf(points)))
+	forest, err := New(ctx, cover)
+	ok(t, err)
+	if !slices.EqualFunc(forest.Edges(), oracle.MST(points, m.Distance), func(a Edge, b mergegram.Edge) bool { return a.Length == b.Length }) {
+		t.Fatalf("the MST of %d points such as %v is wrong", len(points), points[1])
 	}
 }

@@ -40,9 +40,6 @@ func (b *boruvka[P]) search(ctx context.Context, lo, hi int) error {
 		if b.labels.Of[l.Rank] == b.largest && int(b.labels.Until[l.Rank]) >= l.Rank+len(l.Slots) {
 			continue
 		}
-		if state, n := &b.states[leaf], len(l.Slots); state.memories == nil {
-			*state = leafState{make([]memory, n), make([]uint8, 0, n), make([]uint8, 0, n)}
-		}
 		floors := b.floors[l.Rank:]
 		for i, own := range b.labels.Of[l.Rank:][:len(l.Slots)] {
 			// A point that remembers a neighbour has proposed it, so it is passed over too.
@@ -75,7 +72,7 @@ func (s *scout[P]) consider(point searcher) error {
 	case s.sets.Size(point.own) == 1:
 		// A point alone needs no labels to pass over itself, and a plain search is faster.
 		labels, point.skip = page.Labels{}, 1
-	case narrow && s.states[point.leaf].memories[point.slot].count == 0:
+	case narrow && s.stateOf(point.leaf).memories[point.slot].Count == 0:
 		// It found nothing last time. In few dimensions, one wide search from deep
 		// inside a component spares many.
 		point.reach *= 8
@@ -93,7 +90,7 @@ func (s *scout[P]) depth() int {
 	if s.index.Space.Integral {
 		return 1
 	}
-	return remembered
+	return page.Surveyed
 }
 
 func (s *scout[P]) remember() error {
@@ -104,17 +101,17 @@ func (s *scout[P]) remember() error {
 	for i, point := range s.waiting {
 		hits := probes[i].Hits()
 		hits = hits[min(point.skip, len(hits)):]
-		state := &s.states[point.leaf]
+		state := s.stateOf(point.leaf)
 		m := &state.memories[point.slot]
-		m.next, m.count, m.beyond = 0, int16(len(hits)), point.reach
+		m.next, m.Count, m.Beyond = 0, int16(len(hits)), point.reach
 		for j, hit := range hits {
-			m.lengths[j], m.ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
+			m.Lengths[j], m.Ranks[j] = hit.Distance, int32(probes[i].Rank(hit))
 		}
 		if len(hits) == s.depth() {
-			m.beyond = m.lengths[len(hits)-1]
+			m.Beyond = m.Lengths[len(hits)-1]
 		}
 		if s.clearing, s.clear = point, point.reach; len(hits) > 0 {
-			s.clear = m.lengths[0]
+			s.clear = m.Lengths[0]
 		}
 		if s.floors[s.leaves[point.leaf].Rank+point.slot] = s.clear; len(hits) > 0 {
 			state.mindful = append(state.mindful, uint8(point.slot))

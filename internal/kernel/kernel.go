@@ -2,7 +2,8 @@
 //
 // Every loop has an AVX-512, an AVX2 and a pure-Go form, and all three give
 // the same bits: they add in one fixed order and never fuse a multiply with an
-// add. That is why products here are wrapped in float64(...).
+// add. That is why products here are wrapped in float64(...). Tiles and podiums
+// are short cuts for AVX-512 alone, and callers can do without them.
 package kernel
 
 // Lanes is the number of points or boxes in a block. A block of points holds
@@ -56,6 +57,8 @@ type Set struct {
 	Sift    Sift
 	// Tile is nil unless the CPU has 8-bit dot products.
 	Tile Tile
+	// Podiums is nil without AVX-512, whose registers they need.
+	Podiums *Podiums
 
 	rows32 [norms]row[float32]
 	rows64 [norms]row[float64]

@@ -171,3 +171,53 @@ func TestTile(t *testing.T) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 }
+
+func TestPodium(t *testing.T) {
+	if Best.Podiums == nil {
+		t.Skip("this CPU has no podium kernels")
+	}
+	r := rand.New(rand.NewPCG(5, 5))
+	rounded := func(key float64) float64 { return math.Float64frombits(math.Float64bits(key) &^ (PodiumTags - 1)) }
+	for range 300 {
+		dim, filled, n := 1+r.IntN(4), 1+r.IntN(Lanes), 1+r.IntN(MaxBlocks*Lanes)
+		queries, columns := values(r, Lanes*dim), values(r, MaxBlocks*Lanes*dim)
+		var boxes []float64
+		for column := range slices.Chunk(columns, Lanes) {
+			boxes = append(boxes, column...)
+			for _, lo := range column {
+				boxes = append(boxes, lo+r.Float64())
+			}
+		}
+		var p Podium
+		p.Reset(queries, filled)
+		for first := 0; first < n/2; first += Lanes {
+			Best.Podiums.Enter(&p, columns[first*dim:], min(Lanes, n/2-first), uint64(first))
+		}
+		var reached uint64
+		for lane := range filled {
+			query := make([]float64, dim)
+			for j := range query {
+				query[j] = queries[j*Lanes+lane]
+			}
+			var keys, boxKeys Keys
+			portable().Points[SumSquares](query, columns, MaxBlocks, 0, &keys)
+			portable().Boxes[SumSquares](query, boxes, MaxBlocks, 0, &boxKeys)
+			sorted := slices.Sorted(slices.Values(keys[:n/2]))
+			for place := range Places {
+				tag, key := p.At(lane, place)
+				if place >= n/2 && !math.IsNaN(key) || place < n/2 && (key != rounded(sorted[place]) || key != rounded(keys[tag])) {
+					t.Fatalf("lane %d has point %d with key %v in place %d of %v", lane, tag, key, place, sorted)
+				}
+			}
+			_, last := p.At(lane, Places-1)
+			for i, key := range boxKeys[:n] {
+				if !(key >= last) {
+					reached |= 1 << i
+				}
+			}
+		}
+		if got := Best.Podiums.Reach(&p, boxes, n); got != reached {
+			t.Fatalf("reached %b, want %b", got, reached)
+		}
+	}
+}

@@ -16,6 +16,7 @@ func Available() []*Set {
 			CodeDot:  codeDot512,
 			Nearest:  nearest512,
 			Sift:     sift512,
+			Podiums:  &Podiums{enter512, reach512},
 			rows32:   [norms]row[float32]{singleSquares512, singleAbs512, singleMax512, singleCount512},
 			rows64:   [norms]row[float64]{doubleSquares512, doubleAbs512, doubleMax512, doubleCount512},
 		})
@@ -59,6 +60,8 @@ func doubleMax512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func doubleCount512(a, b []float64, scaleA, scaleB float64) [Lanes]float64
 func nearest512(keys *Keys, mask uint64, limit float64) (lane int, rest uint64)
 func sift512(s *Sieve, query, boxes, columns []float64, n int, tag uint32)
+func enter512(p *Podium, block []float64, n int, tag uint64)
+func reach512(p *Podium, boxes []float64, n int) uint64
 func tileVNNI(queries *TileRows, codes []int8, points *[TilePoints]TilePoint) [TilePoints]uint64
 func codeDot512(query []int16, code []int8) int32
 

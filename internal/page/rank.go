@@ -149,6 +149,7 @@ func (x *Index[P]) Items(lo, hi int) ([]Slot[P], error) {
 type Leaf[P any] struct {
 	Slots []Slot[P]
 	Rank  int
+	page  *Page[P]
 }
 
 // Leaves loads every page, on all cores, and returns the leaves in order.
@@ -180,7 +181,7 @@ func (x *Index[P]) Leaves(ctx context.Context) ([]Leaf[P], error) {
 	}
 	leaves, rank := make([]Leaf[P], len(row)), 0
 	for i, pg := range row {
-		leaves[i] = Leaf[P]{pg.Slots, rank}
+		leaves[i] = Leaf[P]{pg.Slots, rank, pg}
 		rank += len(pg.Slots)
 	}
 	return leaves, nil
